@@ -1,0 +1,32 @@
+"""Simulated annealing EM (Celeux and Diebolt 1991, equations 4.2 and 4.3)."""
+
+from typing import Any
+
+import numpy as np
+
+from skstochem.engine._step import AnnealedAlgorithm, Transition
+from skstochem.engine._trees import interpolate
+
+
+class SAEM(AnnealedAlgorithm):
+    """Blend EM's and SEM's statistics, giving SEM's the share ``gamma``."""
+
+    requires = ("expect", "simulate")
+
+    def step(
+        self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
+    ) -> Transition:
+        gamma = self.temperature(iteration)
+        if gamma == 0:
+            statistics, log_likelihood = model.expect(params)
+        else:
+            expected, simulated, log_likelihood = _both_statistics(model, params, rng)
+            statistics = getattr(model, "blend", interpolate)(expected, simulated, gamma)
+        return Transition(model.maximize(statistics, params), log_likelihood, temperature=gamma)
+
+
+def _both_statistics(model: Any, params: Any, rng: np.random.Generator) -> tuple[Any, Any, float]:
+    if hasattr(model, "expect_and_simulate"):
+        return model.expect_and_simulate(params, rng)
+    expected, log_likelihood = model.expect(params)
+    return expected, model.simulate(params, rng, 1)[0], log_likelihood

@@ -1,0 +1,20 @@
+"""Stochastic EM (Biscarat, Celeux and Diebolt 1992, section 2.2)."""
+
+from typing import Any
+
+import numpy as np
+
+from skstochem.engine._step import Algorithm, Transition
+
+
+class SEM(Algorithm):
+    """Fit one random completion of the data."""
+
+    kind = "chain"
+    requires = ("simulate",)
+
+    def step(
+        self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
+    ) -> Transition:
+        statistics, log_likelihood = model.simulate(params, rng, 1)
+        return Transition(model.maximize(statistics, params), log_likelihood, temperature=1.0)
