@@ -1,0 +1,108 @@
+"""From log-densities to memberships: expected, most probable or drawn.
+
+Arrays have shape ``(*stack, n_components, n_rows)``.
+"""
+
+import numpy as np
+
+from skstochem._typing import Array
+
+# exp is slow where it underflows, and so is any product with a denormal number.
+_LEAST_LOG = {4: -50.0, 8: -300.0}
+_RULED_OUT = -1e30
+
+
+def restrict(log_joint: Array, labels: Array | None, classes: Array | None) -> None:
+    """Rule out, in place, the components whose class is not a row's known label."""
+    if labels is None:
+        return
+    if classes is None:
+        classes = np.arange(log_joint.shape[-2])
+    wrong = (labels >= 0) & (labels != classes[:, None])
+    np.copyto(log_joint, _RULED_OUT if log_joint.itemsize == 4 else -1e300, where=wrong)
+
+
+def exponentiate(log_joint: Array) -> tuple[Array, Array]:
+    """Overwrite with ``exp(log_joint - peak)``; return each row's sum of that, and its peak."""
+    peaks = log_joint.max(axis=-2, keepdims=True)
+    log_joint -= peaks
+    log_joint.clip(_LEAST_LOG[log_joint.itemsize], 0.0, out=log_joint)
+    np.exp(log_joint, out=log_joint)
+    return log_joint.sum(axis=-2, keepdims=True), peaks
+
+
+def normalise(log_joint: Array) -> Array:
+    """Overwrite with posterior probabilities; return each row's log-density."""
+    totals, peaks = exponentiate(log_joint)
+    log_joint *= 1 / totals
+    peaks += np.log(totals, out=totals)
+    return peaks[..., 0, :]
+
+
+def most_probable(log_joint: Array) -> Array:
+    """Each row's first best component; quicker than ``argmax`` along a short leading axis."""
+    n_components = log_joint.shape[-2]
+    countdown = np.arange(n_components, 0, -1, dtype=np.min_scalar_type(n_components))
+    is_best = log_joint == log_joint.max(axis=-2, keepdims=True)
+    return n_components - (is_best * countdown[:, None]).max(axis=-2)
+
+
+def indicators(labels: Array, n_components: int, dtype: type = float) -> Array:
+    """Memberships of 0 or 1."""
+    return (labels[..., None, :] == np.arange(n_components)[:, None]).astype(dtype)
+
+
+def draw(
+    probabilities: Array, weights: Array | None, n_draws: int, rng: np.random.Generator
+) -> Array:
+    """Weighted memberships from multinomial counts, averaged over ``n_draws``.
+
+    A row of weight ``w`` makes ``ceil(w)`` trials a draw, which share its weight equally.
+    """
+    if weights is None and n_draws == 1:
+        return _draw_once(probabilities, rng)
+    n_rows = probabilities.shape[-1]
+    weights = np.ones(n_rows) if weights is None else weights
+    trials = np.minimum(np.ceil(weights) * n_draws, 2.0**62).astype(np.int64)
+    if n_draws == 1:
+        counts, several = _draw_once(probabilities, rng), np.flatnonzero(trials > 1)
+    else:
+        counts, several = np.empty_like(probabilities), np.arange(n_rows)
+    chances = probabilities.T[several].astype(float)
+    chances /= chances.sum(axis=1, keepdims=True)
+    counts[:, several] = rng.multinomial(trials[several], chances).T
+    counts *= (weights / trials).astype(counts.dtype)
+    return counts
+
+
+def _draw_once(probabilities: Array, rng: np.random.Generator) -> Array:
+    n_components, n_rows = probabilities.shape
+    remaining = rng.random(n_rows)
+    passed = np.empty((n_components + 1, n_rows), dtype=bool)
+    passed[0], passed[-1] = True, False
+    if n_rows < 256:
+        np.less_equal(probabilities[:-1].cumsum(axis=0), remaining, out=passed[1:-1])
+    else:
+        # One product makes the running sums several times faster than cumsum down the columns.
+        running = np.tri(n_components - 1, dtype=probabilities.dtype) @ probabilities[:-1]
+        np.less_equal(running, remaining, out=passed[1:-1])
+    return (passed[:-1] > passed[1:]).astype(probabilities.dtype)
+
+
+def perturb(
+    probabilities: Array, weights: Array | None, n_draws: int, rng: np.random.Generator
+) -> Array:
+    """Memberships with the mean and covariance of ``draw``'s, from one random bit an entry.
+
+    Only sums over rows are used, and over many rows those are normal under either scheme.
+    """
+    size = probabilities.size
+    bits = np.unpackbits(np.frombuffer(rng.bytes(size // 8 + 1), np.uint8), count=size)
+    noise = np.sqrt(probabilities.astype(np.float32))
+    noise *= (2 * bits.view(np.int8) - 1).reshape(noise.shape)
+    noise *= n_draws**-0.5 if weights is None else (np.ceil(weights) * n_draws) ** -0.5
+    memberships = probabilities * (1 - noise.sum(axis=0, dtype=probabilities.dtype))
+    memberships += noise
+    if weights is not None:
+        memberships *= weights
+    return memberships

@@ -1,0 +1,194 @@
+"""A finite mixture as a model for the engine."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from skstochem._arguments import draw_seed
+from skstochem._typing import Array, Params
+from skstochem.families._kernel import LEAST_COUNT, Kernel, split_counts
+from skstochem.models._blocks import Block, Blocks
+from skstochem.models._rows import Rows
+from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
+from skstochem.models._threshold import Threshold
+
+# From this many rows in the smallest component, MCEM's sums are normal to good accuracy.
+_MANY_ROWS = 1000
+_MOST_BATCHES = 16
+
+
+@dataclass(frozen=True)
+class MixtureModel:
+    """Rows and a kernel. The deterministic steps also take a stack of parameter sets.
+
+    ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
+    component answers to, where that is not its index.
+    """
+
+    kernel: Kernel
+    rows: Any
+    threshold: Threshold = field(default_factory=Threshold)
+    held: Params = field(default_factory=dict)
+    classes: Array | None = None
+    cache: bool = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Prepared blocks are quicker to remake than to send to another process.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def n_observations(self) -> float:
+        return self.rows.total_weight
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        if isinstance(self.rows, Rows):
+            return Blocks(self.rows, self.kernel, cache=self.cache)
+        return self.rows.blocks(self.kernel)
+
+    @cached_property
+    def log_base(self) -> float:
+        """The part of the log-likelihood that no parameter affects."""
+        constant = self.kernel.constant_log_base
+        if constant is not None:
+            return constant * self.n_observations
+        return float(self.blocks.total(_LogBase(self.kernel), 1)[0])
+
+    def sweep(self, params: Params) -> Sweep:
+        return Sweep(self.kernel, self.kernel.coefficients(params), self.classes)
+
+    def log_likelihood(self, params: Params) -> Any:
+        sweep = self.sweep(params)
+        return self.blocks.total(sweep.score, sweep.n_densities)[0] + self.log_base
+
+    def expect(self, params: Params) -> tuple[Array, Any]:
+        sweep = self.sweep(params)
+        statistics, score = self.blocks.total(sweep.expect, sweep.n_densities)
+        self.threshold.enforce(statistics[..., 0])
+        return statistics, score + self.log_base
+
+    def classify(self, params: Params) -> tuple[Array, Any]:
+        sweep = self.sweep(params)
+        statistics, score = self.blocks.total(sweep.classify, sweep.n_densities)
+        self.threshold.enforce(statistics[..., 0])
+        return statistics, score + self.log_base
+
+    def simulate(self, params: Params, rng: np.random.Generator, n_draws: int) -> tuple[Array, Any]:
+        simulated, score = self._draw(params, rng, n_draws, with_expected=False)
+        return simulated, score + self.log_base
+
+    def expect_and_simulate(
+        self, params: Params, rng: np.random.Generator
+    ) -> tuple[Array, Array, Any]:
+        simulated, score, expected = self._draw(params, rng, 1, with_expected=True)
+        return expected, simulated, score + self.log_base
+
+    def _draw(
+        self, params: Params, rng: np.random.Generator, n_draws: int, with_expected: bool
+    ) -> tuple[Any, ...]:
+        coefficients = self.kernel.coefficients(params)
+        smallest = params["weights"].min() * self.rows.n_rows
+        many_rows = n_draws > 1 and smallest >= _MANY_ROWS and not self.kernel.draws_more
+        refill = None
+        for attempt in range(self.threshold.attempts):
+            settings = (draw_seed(rng), n_draws, with_expected, many_rows, refill)
+            sweep = RandomSweep(self.kernel, coefficients, self.classes, *settings)
+            outcome = self.blocks.total(sweep.simulate, len(coefficients) * 2)
+            counts = outcome[0][:, 0]
+            if not self.threshold.enforce(counts):
+                return outcome
+            refill = self.threshold.refill(counts, refill, attempt)
+        # No draw meets the threshold, so this step makes do with the expected statistics.
+        expected, score = self.blocks.total(sweep.expect, len(coefficients))
+        return (expected, score, expected)[: len(outcome)]
+
+    def blend(self, expected: Array, simulated: Array, gamma: float) -> Array:
+        """Blend the counts and each component's averages apart, as SAEM's 4.2 and 4.3 do."""
+        expected_counts, expected_means = split_counts(expected)
+        drawn_counts, drawn_means = split_counts(simulated)
+        drawn_means = np.where(simulated[:, :1] > 0, drawn_means, expected_means)
+        counts = (1 - gamma) * expected_counts + gamma * drawn_counts
+        return counts[:, None] * ((1 - gamma) * expected_means + gamma * drawn_means)
+
+    def maximize(self, statistics: Array, params: Params) -> Params:
+        counts = np.maximum(statistics[..., 0], LEAST_COUNT)
+        weights = counts / counts.sum(axis=-1, keepdims=True)
+        return self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
+
+    def draw_parameters(
+        self, statistics: Array, params: Params, rng: np.random.Generator
+    ) -> Params:
+        weights = np.maximum(rng.dirichlet(statistics[:, 0] + 1), LEAST_COUNT)
+        drawn = self.kernel.draw_parameters(statistics, params, self.held, rng)
+        return self._with_held(weights, drawn)
+
+    def _with_held(self, weights: Array, others: Params) -> Params:
+        params = {"weights": weights, **others}
+        for name, value in self.held.items():
+            params[name] = np.broadcast_to(value, params[name].shape)
+        return params
+
+    def neutral(self, shape: tuple[int, ...]) -> Params:
+        """Identical components that cover the data, for a stack and count given by ``shape``."""
+        params = {
+            name: np.broadcast_to(value[0], shape + value.shape[1:])
+            for name, value in self.kernel.neutral().items()
+        }
+        return {"weights": np.full(shape, 1 / shape[-1]), **params}
+
+    def admit(self, params: Params) -> Params | None:
+        if not (params["weights"] > 0).all():
+            return None
+        weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
+        others = {name: value for name, value in params.items() if name != "weights"}
+        admitted = self.kernel.admit(self._with_held(weights, others), self.held)
+        return None if admitted is None else self._with_held(weights, admitted)
+
+    def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
+        return self.kernel.rebase(statistics, old, new)
+
+    def align(self, params: Params, reference: Params) -> Params:
+        """``params`` with components reordered to match ``reference``, unless they are pinned."""
+        if self.held or getattr(self.rows, "labels", None) is not None:
+            return params
+        order = linear_sum_assignment(self.kernel.dissimilarity(reference, params))[1]
+        return take(params, order)
+
+    def batches(self) -> list["MixtureModel"]:
+        return self._batches
+
+    @cached_property
+    def _batches(self) -> list["MixtureModel"]:
+        count = min(_MOST_BATCHES, max(1, self.rows.n_rows // 50))
+        # Strides, because rows may come sorted; a batch alone says nothing of the threshold.
+        parts = [self.rows[first::count] for first in range(count)]
+        return [
+            replace(self, rows=part, threshold=Threshold(), cache=self.rows.n_rows < 50_000)
+            for part in parts
+            if part.total_weight > 0
+        ]
+
+
+@dataclass(frozen=True)
+class _LogBase:
+    kernel: Kernel
+
+    def __call__(self, block: Block) -> tuple[float]:
+        values = np.broadcast_to(self.kernel.log_base(block.rows.X), block.rows.n_rows)
+        return (weighted_sum(values, block.rows.weights),)
+
+
+def take(params: Params, index: Any) -> Params:
+    """Index every parameter along its first axes."""
+    return {name: value[index] for name, value in params.items()}
+
+
+def sorted_order(kernel: Kernel, params: Params) -> Array:
+    """Components by their first coordinate, then their second, and so on, then by weight."""
+    locations = kernel.locations(params)
+    # Rounding keeps the noise of convergence from deciding between equal coordinates.
+    keys = np.round(locations / (np.abs(locations).max() + 1e-300), 7)
+    return np.lexsort((params["weights"], *keys.T[::-1]))

@@ -1,0 +1,90 @@
+"""Row-by-row outputs of a fitted mixture."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._kernel import Kernel, PrecisionLoss
+from skstochem.models import _memberships as memberships
+from skstochem.models._blocks import Block, Blocks
+from skstochem.models._rows import Rows
+from skstochem.models._sweeps import Sweep, weighted_sum
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Parameters, in a kernel's units, with a kernel precise enough for them."""
+
+    sweep: Sweep
+    params: Params
+
+    @classmethod
+    def of(cls, kernel: Kernel, params: Params) -> "Predictor":
+        """From parameters in the kernel's units."""
+        try:
+            return cls(Sweep(kernel, kernel.coefficients(params)), params)
+        except PrecisionLoss:
+            return cls.of(kernel.more_precise(), params)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.sweep.kernel
+
+    def labels(self, X: Matrix) -> Array:
+        """The most probable component."""
+        return self.gather(X, self._labels, (), np.intp)
+
+    def compact_labels(self, X: Matrix) -> Array:
+        """``labels`` in half the memory."""
+        return self.gather(X, self._labels, (), np.int32)
+
+    def probabilities(self, X: Matrix) -> Array:
+        """Posterior probabilities, of shape (n_rows, n_components)."""
+        return self.gather(X, self._probabilities, (self.sweep.n_densities,))
+
+    def log_densities(self, X: Matrix) -> Array:
+        """The mixture's log-density."""
+        return self.gather(X, self._log_densities, ())
+
+    def log_joint(self, X: Matrix) -> Array:
+        """Log of weight times density, less the base measure, of shape (n_rows, n_components)."""
+        return self.gather(X, self._log_joint, (self.sweep.n_densities,))
+
+    def gather(
+        self,
+        X: Matrix,
+        output: Callable[[Block], Array],
+        shape: tuple[int, ...],
+        dtype: type = float,
+    ) -> Array:
+        """``output`` of every block, in one array."""
+        result: Array = np.empty((X.shape[0], *shape), dtype=dtype)
+
+        def fill(block: Block) -> None:
+            result[block.start : block.start + block.rows.n_rows] = output(block)
+
+        Blocks(Rows(X), self.kernel, cache=False).each(fill, self.sweep.n_densities)
+        return result
+
+    def classification_loss(self, block: Block) -> tuple[Any]:
+        """Minus the weighted log-probability of a block's most probable labels."""
+        totals = memberships.exponentiate(self.sweep.log_joint(block)[0])[0]
+        return (weighted_sum(np.log(totals[0]), block.rows.weights),)
+
+    def _log_joint(self, block: Block) -> Array:
+        return self.sweep.log_joint(block)[0].T
+
+    def _labels(self, block: Block) -> Array:
+        return memberships.most_probable(self.sweep.log_joint(block)[0])
+
+    def _probabilities(self, block: Block) -> Array:
+        shares = self.sweep.log_joint(block)[0]
+        shares *= 1 / memberships.exponentiate(shares)[0]
+        return shares.T
+
+    def _log_densities(self, block: Block) -> Array:
+        totals, peaks = memberships.exponentiate(self.sweep.log_joint(block)[0])
+        return np.log(totals[0]) + peaks[0] + self.kernel.log_base(block.rows.X)

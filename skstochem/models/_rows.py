@@ -1,0 +1,115 @@
+"""Rows with their weights and known labels, and bounded samples of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix
+
+_STRETCH = 2**18
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows in memory, of any numeric type; never copied whole.
+
+    ``labels`` holds known classes, and -1 where unknown.
+    """
+
+    X: Matrix
+    weights: Array | None = None
+    labels: Array | None = None
+    has_missing: bool = False
+
+    @property
+    def n_rows(self) -> int:
+        return self.X.shape[0]
+
+    @property
+    def n_columns(self) -> int:
+        return self.X.shape[1]
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.n_rows if self.weights is None else self.weights.sum(dtype=float))
+
+    @cached_property
+    def dense_weights(self) -> Array:
+        """The weights, or ones."""
+        return np.ones(self.n_rows) if self.weights is None else self.weights
+
+    @cached_property
+    def n_present(self) -> int:
+        """The number of rows whose weight is not zero."""
+        return self.n_rows if self.weights is None else int(np.count_nonzero(self.weights))
+
+    @cached_property
+    def row_weight(self) -> float:
+        """What one row counts for: 1, unless the weights are too small to be frequencies."""
+        return min(1.0, self.total_weight / self.n_present)
+
+    def __getitem__(self, index: Any) -> "Rows":
+        weights = None if self.weights is None else self.weights[index]
+        labels = None if self.labels is None else self.labels[index]
+        return Rows(self.X[index], weights, labels, self.has_missing)
+
+    def map(self, function: Callable[[Matrix], Array], shape: tuple[int, ...], dtype: type) -> Any:
+        """``function`` of X. Its result's shape and type matter only to rows on a cluster."""
+        return function(self.X)
+
+    def weighted(self, weights: Array) -> "Rows":
+        """The same rows with other weights."""
+        return replace(self, weights=weights)
+
+    def counted(self) -> "Rows":
+        """Without the rows of zero weight."""
+        return self if self.weights is None or self.weights.all() else self[self.weights > 0]
+
+    def sample(self, size: int, rng: np.random.Generator) -> "Rows":
+        """All rows if there are at most ``size``, else ``size`` draws; repeats are merged."""
+        if self.n_present <= size:
+            return self.counted().collapsed()
+        if self.weights is None:
+            return self[_distinct_indices(self.n_rows, size, rng)].collapsed()
+        index, counts = np.unique(self._draw_by_weight(size, rng), return_counts=True)
+        return self[index].weighted(counts.astype(float)).collapsed()
+
+    def _draw_by_weight(self, size: int, rng: np.random.Generator) -> Array:
+        """One draw from each of ``size`` equal shares of the total weight."""
+        marks = (np.arange(size) + rng.random(size)) * (self.total_weight / size)
+        drawn, passed = [], 0.0
+        for start in range(0, self.n_rows, _STRETCH):
+            running = passed + np.cumsum(self.dense_weights[start : start + _STRETCH], dtype=float)
+            inside = marks[(marks >= passed) & (marks < running[-1])]
+            drawn.append(start + np.searchsorted(running, inside, side="right"))
+            passed = running[-1]
+        return np.concatenate(drawn)
+
+    def collapsed(self) -> "Rows":
+        """Distinct rows in sorted order, so that weights and repeats give the same fit."""
+        if sparse.issparse(self.X):
+            return self
+        X = np.asarray(self.X, dtype=float)
+        order = np.argsort(X[:, 0])
+        if (np.diff(X[order, 0]) > 0).all():
+            return replace(self, X=X)[order]._without_unit_weights()
+        keys = X if self.labels is None else np.column_stack([X, self.labels])
+        order = np.lexsort(keys.T[::-1])
+        above, below = keys[order[:-1]], keys[order[1:]]
+        differs = ((above != below) & ~(np.isnan(above) & np.isnan(below))).any(axis=1)
+        firsts = np.flatnonzero(np.concatenate([[True], differs]))
+        weights = np.add.reduceat(self.dense_weights[order], firsts, dtype=float)
+        return replace(self, X=X)[order[firsts]].weighted(weights)._without_unit_weights()
+
+    def _without_unit_weights(self) -> "Rows":
+        return replace(self, weights=None) if np.all(self.weights == 1) else self
+
+
+def _distinct_indices(n_rows: int, size: int, rng: np.random.Generator) -> Array:
+    """One row from each of ``size`` stretches, without an array of ``n_rows`` indices."""
+    edges = np.arange(size + 1) * n_rows // size
+    return rng.integers(edges[:-1], edges[1:])

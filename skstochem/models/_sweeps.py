@@ -1,0 +1,120 @@
+"""What each kind of step computes on one block. Every result adds over blocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array
+from skstochem.families._kernel import Kernel
+from skstochem.models import _memberships as memberships
+from skstochem.models._blocks import Block
+
+
+def weighted_sum(values: Array, weights: Array | None) -> Any:
+    """The sum over rows, in double precision."""
+    return values.sum(axis=-1, dtype=float) if weights is None else values @ weights
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One set of parameters, or a stack of them, ready to meet blocks of rows."""
+
+    kernel: Kernel
+    coefficients: Array
+    classes: Array | None = None
+
+    @property
+    def n_densities(self) -> int:
+        return self.coefficients.size // self.coefficients.shape[-1]
+
+    def log_joint(self, block: Block) -> tuple[Array, Any]:
+        """Log of weight times density, less the base measure, and the kernel's context."""
+        flat = self.coefficients.reshape(self.n_densities, -1)
+        log_joint, context = self.kernel.evaluate(block.prepared, flat)
+        log_joint = log_joint.reshape(*self.coefficients.shape[:-1], block.rows.n_rows)
+        memberships.restrict(log_joint, block.rows.labels, self.classes)
+        return log_joint, context
+
+    def context(self, block: Block) -> Any:
+        """What the kernel needs to turn this block's memberships into statistics."""
+        return self.kernel.context(block.prepared, self.coefficients.reshape(self.n_densities, -1))
+
+    def statistics(self, context: Any, shares: Array) -> Array:
+        """The statistics of weighted memberships, shaped like the coefficients' stack."""
+        flat = self.kernel.statistics(context, shares.reshape(self.n_densities, shares.shape[-1]))
+        return flat.reshape(*shares.shape[:-1], -1).astype(float, copy=False)
+
+    def score(self, block: Block) -> tuple[Any]:
+        """The log-likelihood."""
+        totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
+        return (_log_likelihood(totals, peaks, block.rows.weights),)
+
+    def expect(self, block: Block) -> tuple[Array, Any]:
+        """Expected statistics and the log-likelihood."""
+        shares, context, score = self._posterior(block, block.rows.weights)
+        return self.statistics(context, shares), score
+
+    def classify(self, block: Block) -> tuple[Array, Any]:
+        """The statistics of the most probable labels, and their joint log-likelihood."""
+        log_joint, context = self.log_joint(block)
+        score = weighted_sum(log_joint.max(axis=-2), block.rows.weights)
+        return self._assigned(block, context, memberships.most_probable(log_joint)), score
+
+    def assign(self, block: Block) -> tuple[Array]:
+        """The statistics of the rows' known labels."""
+        assert block.rows.labels is not None
+        return (self._assigned(block, self.context(block), block.rows.labels),)
+
+    def _assigned(self, block: Block, context: Any, labels: Array) -> Array:
+        shares = memberships.indicators(labels, self.coefficients.shape[-2], self.kernel.dtype)
+        if block.rows.weights is not None:
+            shares *= block.rows.weights
+        return self.statistics(context, shares)
+
+    def _posterior(self, block: Block, weights: Array | None) -> tuple[Array, Any, Any]:
+        shares, context = self.log_joint(block)
+        totals, peaks = memberships.exponentiate(shares)
+        shares *= 1 / totals if weights is None else np.divide(weights, totals, dtype=totals.dtype)
+        return shares, context, _log_likelihood(totals, peaks, block.rows.weights)
+
+
+def _log_likelihood(totals: Array, peaks: Array, weights: Array | None) -> Any:
+    peaks += np.log(totals, out=totals)
+    return weighted_sum(peaks[..., 0, :], weights)
+
+
+@dataclass(frozen=True)
+class RandomSweep(Sweep):
+    """A stochastic step. ``refill`` gives each component a floor on every row's probability."""
+
+    seed: int = 0
+    n_draws: int = 1
+    with_expected: bool = False
+    many_rows: bool = False
+    refill: Array | None = None
+
+    def simulate(self, block: Block) -> tuple[Any, ...]:
+        """Simulated statistics and the log-likelihood, then the expected statistics if asked."""
+        weights = block.rows.weights
+        probabilities, context, score = self._posterior(block, None)
+        # Row i meets the same uniform number however the rows are cut into blocks.
+        stream = np.random.PCG64(self.seed)
+        single = self.n_draws == 1 and weights is None and not self.kernel.draws_more
+        rng = np.random.Generator(stream.advance(block.start * (1 if single else 2**64)))
+
+        chances = probabilities
+        if self.refill is not None:
+            floors = self.refill[:, None] * (
+                1 if block.rows.labels is None else block.rows.labels < 0
+            )
+            chances = probabilities * (1 - floors.sum(axis=0)) + floors
+        scheme = memberships.perturb if self.many_rows else memberships.draw
+        drawn = scheme(chances, weights, self.n_draws, rng).astype(probabilities.dtype, copy=False)
+        trials = self.n_draws if weights is None else self.n_draws * np.ceil(weights) / weights
+        simulated = self.kernel.simulated_statistics(context, drawn, trials, rng)
+        if not self.with_expected:
+            return simulated.astype(float, copy=False), score
+        if weights is not None:
+            probabilities *= weights
+        return simulated.astype(float, copy=False), score, self.statistics(context, probabilities)
