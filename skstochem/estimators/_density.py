@@ -1,0 +1,203 @@
+"""The methods of a mixture whose input is X alone."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, DensityMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem._typing import Array
+from skstochem.estimators._atomic import all_or_nothing
+from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.estimators._input import read_labels
+from skstochem.estimators._setup import check_arguments
+
+
+class DensityMixture(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, DensityMixin, BaseMixtureEstimator
+):
+    """A mixture density of the rows of X."""
+
+    @abstractmethod
+    def _read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Any:
+        """Checked rows; ``reset`` marks the rows of a new fit."""
+
+    def _rows(self, X: Any, sample_weight: Any = None) -> Any:
+        check_is_fitted(self, "weights_")
+        return self._read(X, sample_weight)
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None) -> Self:
+        """Fit the mixture. If this fails or is interrupted, an earlier fit stays whole.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+        y : ignored
+            Present for scikit-learn's conventions.
+        sample_weight : array-like of shape (n_samples,), optional
+            Frequencies: a row of weight 3 counts as three rows.
+        labels : array-like of shape (n_samples,), optional
+            Each row's known component, or -1 where it is unknown.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        with all_or_nothing(self):
+            plan = check_arguments(self)
+            warm = self.warm_start and hasattr(self, "weights_")
+            rows = self._read(X, sample_weight, reset=not warm)
+            if labels is not None:
+                known = read_labels(labels, "labels", rows.n_rows, self.n_components)
+                rows = replace(rows, labels=known) if known.max() >= 0 else rows
+            self._fit_rows(rows, plan)
+        return self
+
+    def fit_predict(
+        self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
+    ) -> Array:
+        """Fit, then return what :meth:`predict` gives for X.
+
+        Parameters
+        ----------
+        X, y, sample_weight, labels
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The most probable component of each row.
+        """
+        return self.fit(X, y, sample_weight, labels).labels_.astype(np.intp)
+
+    def predict(self, X: Any) -> Array:
+        """Return the most probable component of each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Component indices.
+        """
+        rows = self._rows(X)
+        return rows.map(self._predictor(rows).labels, (), np.intp)
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return the posterior probability of each component for each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components_)
+            Probabilities that sum to one along each row.
+        """
+        return self._probabilities(self._rows(X))
+
+    def transform(self, X: Any) -> Array:
+        """Return the posterior probabilities, as features for a later step.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components_)
+            The same values as :meth:`predict_proba`.
+        """
+        return self.predict_proba(X)
+
+    def score_samples(self, X: Any) -> Array:
+        """Return each row's log-likelihood.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Log-densities, all constants included.
+        """
+        return self._log_densities(self._rows(X))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the mean log-likelihood of the rows.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
+        rows = self._rows(X, sample_weight)
+        return self._log_likelihood(rows) / rows.total_weight
+
+    def aic(self, X: Any, sample_weight: Any = None) -> float:
+        """Return Akaike's information criterion.
+
+        Parameters
+        ----------
+        X, sample_weight
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return self._aic(self._rows(X, sample_weight))
+
+    def bic(self, X: Any, sample_weight: Any = None) -> float:
+        """Return the Bayesian information criterion, with the total weight as sample size.
+
+        Parameters
+        ----------
+        X, sample_weight
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return self._bic(self._rows(X, sample_weight))
+
+    def icl(self, X: Any, sample_weight: Any = None) -> float:
+        """Return the integrated completed likelihood: BIC with a penalty for overlap.
+
+        The penalty is minus twice the log-probability of the predicted labels, as in mclust.
+
+        Parameters
+        ----------
+        X, sample_weight
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
+        return self._icl(self._rows(X, sample_weight))

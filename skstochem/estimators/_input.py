@@ -1,0 +1,155 @@
+"""Reading X, weights and labels, with errors that point at the column and the value."""
+
+from collections.abc import Callable
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import check_array, validate_data
+
+from skstochem._typing import Array, Matrix
+
+_STRETCH_VALUES = 2**17
+
+
+def column_name(estimator: Any, index: int) -> str:
+    """A column as messages call it."""
+    names = getattr(estimator, "feature_names_in_", None)
+    return f"column {index}" if names is None else f"column {str(names[index])!r}"
+
+
+def read_numbers(estimator: Any, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
+    """X as a two-dimensional array of its own numeric type, not copied if it already is one."""
+    _refuse_text(X)
+    options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
+    dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
+    dtypes += [np.uint8, np.uint16, np.uint32, np.uint64]
+    X = validate_data(estimator, _with_nan_for_missing(X), reset=reset, dtype=dtypes, **options)
+    return sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+
+
+def _with_nan_for_missing(X: Any) -> Any:
+    if isinstance(X, np.ma.MaskedArray):
+        return X.astype(float).filled(np.nan)
+    if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
+        return X.astype(object).where(X.notna(), np.nan).astype(float)
+    return X
+
+
+def _refuse_text(X: Any) -> None:
+    """Name a column that holds text, dates or the like, and one of its values."""
+    for name, values in _suspect_columns(X):
+        odd = [v for v in values if isinstance(v, str | bytes) or hasattr(v, "isoformat")]
+        unreadable = [value for value in odd if not _is_number(value)]
+        if unreadable:
+            value = unreadable[0]
+            raise ValueError(
+                f"X has a value that is not a number in column {name}: "
+                f"{str(value) if isinstance(value, str) else value!r}. Check for decimal commas "
+                "or a header row read as data, convert dates to numbers, or use "
+                "family='categorical' for categories."
+            )
+
+
+def _suspect_columns(X: Any) -> list[tuple[str, list[Any]]]:
+    if hasattr(X, "iloc") and X.ndim == 2:
+        odd = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
+        return [(repr(X.columns[j]), X.iloc[:, j].dropna().tolist()) for j in odd]
+    if hasattr(X, "get_columns"):
+        return [(repr(c.name), c.to_list()) for c in X.get_columns() if not c.dtype.is_numeric()]
+    if isinstance(X, list | tuple) and len({np.size(row) for row in X[:2]}) == 1:
+        X = np.asarray(X)
+    if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSM":
+        return [(str(j), X[:, j].tolist()) for j in range(X.shape[1])]
+    return []
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return isinstance(float(value), Number)
+    except (TypeError, ValueError):
+        return False
+
+
+def first_offence(X: Matrix, offends: Callable[[Array], Array]) -> tuple[int, int] | None:
+    """The row and column of the first entry that ``offends``, reading X a stretch at a time."""
+    step = max(1, _STRETCH_VALUES // X.shape[1])
+    for start in range(0, X.shape[0], step):
+        wrong = offends(X[start : start + step])
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            return start + int(row), int(column)
+    return None
+
+
+def scan_for_missing(estimator: Any, X: Matrix, accept_missing: bool) -> bool:
+    """Whether X holds NaN; infinities are refused, and so is NaN unless accepted."""
+    values = X.data[:, None] if sparse.issparse(X) else X
+    if X.dtype.kind != "f" or first_offence(values, lambda part: ~np.isfinite(part)) is None:
+        return False
+    place = first_offence(values, np.isinf if accept_missing else lambda part: ~np.isfinite(part))
+    if place is None:
+        return True
+    value, (row, column) = values[place], place
+    if sparse.issparse(X):
+        row, column = int(np.searchsorted(X.indptr, row, side="right")) - 1, X.indices[row]
+    where = f"in {column_name(estimator, column)}, row {row}"
+    if np.isnan(value):
+        raise ValueError(
+            f"X contains NaN {where}, and this model takes no missing entries. Drop or impute them."
+        )
+    raise ValueError(
+        f"X contains infinity {where}. Drop the row, or mark the entry as missing with NaN."
+    )
+
+
+def refuse_empty_columns(estimator: Any, X: Array, weights: Array | None) -> None:
+    """Name a column with no observed value."""
+    seen = np.zeros(X.shape[1], dtype=bool)
+    step = max(1, _STRETCH_VALUES // X.shape[1])
+    for start in range(0, len(X), step):
+        part = X[start : start + step]
+        part = part if weights is None else part[weights[start : start + step] > 0]
+        seen |= ~np.isnan(part).all(axis=0)
+        if seen.all():
+            return
+    raise ValueError(
+        f"Every entry of {column_name(estimator, int(seen.argmin()))} is missing (NaN), so nothing "
+        "can be learnt about it. Drop the column."
+    )
+
+
+def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
+    """Finite, non-negative weights that are not all zero, or ``None``."""
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Number):
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    if weights.shape != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}; it needs one weight a row, ({n_rows},)."
+        )
+    if weights.min() < 0:
+        raise ValueError(
+            f"sample_weight is negative in row {weights.argmin()}: {weights.min()}. A weight is a "
+            "frequency, so it must be at least 0."
+        )
+    if weights.max() == 0:
+        raise ValueError("Every sample_weight is zero. At least one weight must be positive.")
+    return weights
+
+
+def read_labels(labels: Any, name: str, n_rows: int, n_components: int) -> Array:
+    """Component indices, with -1 for unknown."""
+    labels = np.asarray(labels)
+    if labels.shape != (n_rows,):
+        raise ValueError(f"{name} has shape {labels.shape}; it needs one label a row, ({n_rows},).")
+    valid = np.isin(labels, np.arange(-1, n_components)) & (labels.dtype.kind in "biuf")
+    if not valid.all():
+        raise ValueError(
+            f"{name} holds {labels[~valid].tolist()[0]!r}. Use integers from 0 to n_components - 1 "
+            f"= {n_components - 1}, and -1 where the component is unknown."
+        )
+    return labels.astype(np.int32)

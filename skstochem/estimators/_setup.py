@@ -1,0 +1,174 @@
+"""From an estimator's arguments and its rows to a problem for the search."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skstochem._arguments import check_choice, check_count, check_non_negative
+from skstochem._typing import Params
+from skstochem.engine._fit import Plan, make_plan
+from skstochem.estimators._initial import gather_initial, read_fixed, read_initial
+from skstochem.estimators._input import read_labels
+from skstochem.families._kernel import Kernel
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._precision import with_enough_precision
+from skstochem.models._rows import Rows
+from skstochem.models._threshold import POLICIES, Threshold
+from skstochem.search._problem import Problem
+from skstochem.search._space import sample_size
+from skstochem.search._starts import METHODS, fit_labels
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The problem, and what the estimator must know to report its solution."""
+
+    problem: Problem
+    n_restarts: int
+    fixed: Params  # in the user's units
+    keeps_order: bool
+
+
+def check_arguments(estimator: Any) -> Plan:
+    """Check every argument that can be checked without data."""
+    check_count(estimator.n_components, "n_components")
+    check_choice(estimator.split_merge, "split_merge", ["auto", True, False])
+    check_choice(estimator.on_small_component, "on_small_component", POLICIES)
+    check_choice(estimator.warm_start, "warm_start", [True, False])
+    check_count(
+        int(estimator.verbose) if estimator.verbose in (0, 1) else estimator.verbose, "verbose", 0
+    )
+    if estimator.n_jobs is not None:
+        check_count(estimator.n_jobs or "0", "n_jobs, unless None or negative,", -(2**20))
+    if estimator.n_init != "auto":
+        check_count(estimator.n_init, "n_init, unless 'auto',")
+    if estimator.min_component_size != "auto":
+        check_non_negative(estimator.min_component_size, "min_component_size, unless 'auto',")
+    if np.ndim(estimator.init_params) == 0:
+        check_choice(estimator.init_params, "init_params", METHODS)
+    names = ("schedule", "acceleration", "polish", "tol", "max_iter")
+    return make_plan(estimator.algorithm, **{name: getattr(estimator, name) for name in names})
+
+
+def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
+    """Bind the estimator's settings to these rows."""
+    warm = estimator.warm_start and hasattr(estimator, "weights_")
+    k = _warm_count(estimator) if warm else int(estimator.n_components)
+    _check_enough_rows(rows, k)
+    size = sample_size(k, rows.n_columns)
+    sample = rows.sample(size, rng)
+    kernel = estimator._training_kernel(sample, rows)
+    threshold = _threshold(estimator, kernel, rows, k)
+    model = MixtureModel(kernel, rows, threshold)
+
+    found = gather_initial(estimator)
+    if warm:
+        found = {n: ("The earlier fit's " + n, v) for n, v in estimator._fitted_params().items()}
+    public = read_initial(found, kernel, k)
+    given = kernel.encode(public, k)
+    from_labels = not warm and np.ndim(estimator.init_params) > 0
+    fixed = read_fixed(estimator.fixed, kernel, None if from_labels else set(given))
+    if from_labels:
+        held = {name: given[name] for name in fixed if name in given}
+        given = {**_fit_initial_labels(estimator, replace(model, held=held), k), **given}
+        public = {**kernel.decode(given), **public}
+
+    labelled = rows.labels is not None
+    _check_compatible(estimator, pinned=bool(fixed) or labelled)
+    model = replace(model, held={name: given[name] for name in fixed})
+    if rows.n_present <= size:
+        # The sample is all rows, with repeats merged.
+        model = on_sample = replace(model, rows=sample)
+    else:
+        scaled = threshold.size * sample.total_weight / rows.total_weight
+        on_sample = replace(model, rows=sample, threshold=replace(threshold, size=scaled))
+
+    automatic = estimator.n_init == "auto"
+    split_merge = estimator.split_merge
+    problem = Problem(
+        model,
+        on_sample,
+        k,
+        plan,
+        method=estimator.init_params if np.ndim(estimator.init_params) == 0 else "auto",
+        n_starts=None if automatic and not given else 1,
+        split_merge=not (given or labelled) if split_merge == "auto" else bool(split_merge),
+        given=given,
+        regularise=getattr(estimator, "reg_covar", "auto") == "auto",
+        report=print if estimator.verbose else None,
+        callback=_Progress(int(estimator.verbose)) if estimator.verbose else None,
+    )
+    n_restarts = 1 if automatic or warm else estimator.n_init
+    return Setup(problem, n_restarts, {n: public[n] for n in fixed}, bool(given) or labelled)
+
+
+def _warm_count(estimator: Any) -> int:
+    dropped = estimator.on_small_component == "drop"
+    if estimator.n_components == estimator.n_components_ or (
+        dropped and estimator.n_components > estimator.n_components_
+    ):
+        return estimator.n_components_
+    raise ValueError(
+        f"warm_start=True continues a fit of {estimator.n_components_} components, but "
+        f"n_components is now {estimator.n_components}. Set warm_start=False."
+    )
+
+
+def _check_enough_rows(rows: Any, n_components: int) -> None:
+    present = rows.n_present
+    if max(present, rows.total_weight) < max(n_components, 2):
+        raise ValueError(
+            f"Too few rows: n_samples={present} (not counting zero weights) for n_components="
+            f"{n_components}. A fit needs at least 2 rows, and one for each component."
+        )
+
+
+def _threshold(estimator: Any, kernel: Kernel, rows: Any, n_components: int) -> Threshold:
+    size, policy = estimator.min_component_size, estimator.on_small_component
+    if size == "auto":
+        size = kernel.min_size * rows.row_weight
+        return Threshold(min(size, rows.total_weight), policy)
+    size = size * rows.total_weight if size < 1 else size
+    if size * (1 if policy == "drop" else n_components) > rows.total_weight:
+        raise ValueError(
+            f"min_component_size={estimator.min_component_size} cannot hold for {n_components} "
+            f"components on {rows.total_weight:g} rows. Lower one of them."
+        )
+    return Threshold(float(size), policy)
+
+
+def _fit_initial_labels(estimator: Any, model: MixtureModel, k: int) -> Params:
+    rows = model.rows
+    if not isinstance(rows, Rows):
+        raise ValueError("Labels as init_params need X in memory. Give params_init instead.")
+    labels = read_labels(estimator.init_params, "init_params", rows.n_rows, k)
+    unused = np.flatnonzero(np.bincount(labels + 1, rows.weights, k + 1)[1:] == 0)
+    if unused.size:
+        raise ValueError(
+            f"init_params gives no row to component {unused[0]}. Label at least one row for each "
+            "component, or lower n_components."
+        )
+    labelled = replace(model, rows=replace(rows, labels=labels))
+    return with_enough_precision(labelled, lambda each: fit_labels(each, k))[1]
+
+
+def _check_compatible(estimator: Any, pinned: bool) -> None:
+    for argument, value in (("split_merge", True), ("on_small_component", "drop")):
+        if pinned and getattr(estimator, argument) == value:
+            raise ValueError(
+                f"{argument}={value!r} rearranges components, but fixed or labels pins them. "
+                f"Leave {argument} at its default."
+            )
+
+
+@dataclass(frozen=True)
+class _Progress:
+    level: int
+
+    def __call__(self, iteration: int, log_likelihood: float, temperature: float) -> None:
+        if self.level > 1 or iteration == 1 or iteration % 10 == 0:
+            print(
+                f"  Iteration {iteration}: log-likelihood {log_likelihood:.6f}, "
+                f"temperature {temperature:.3f}"
+            )

@@ -1,0 +1,141 @@
+"""Restarts: each searches, finishes its best candidate, and falls back if that collapses."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
+
+from skstochem._arguments import draw_seed
+from skstochem._typing import Params
+from skstochem.exceptions import SmallComponentError
+from skstochem.models._mixture import MixtureModel, take
+from skstochem.models._precision import with_enough_precision
+from skstochem.models._threads import own_threads
+from skstochem.search._explore import automatic_starts, explore, search_model
+from skstochem.search._finish import finish
+from skstochem.search._problem import Fit, Problem
+from skstochem.search._race import Candidate
+from skstochem.search._space import Space
+from skstochem.search._starts import complete
+
+_NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
+_RUNNERS_UP = 3
+_RESCUE_STARTS = 16
+
+
+def solve(
+    problem: Problem, n_restarts: int, rng: np.random.Generator, n_jobs: int | None = None
+) -> Fit:
+    """The best of independent restarts; a failed one is counted and discarded."""
+    seeds = [draw_seed(rng) for _ in range(n_restarts)]
+    if n_restarts == 1:
+        outcomes = [_attempt(problem, seeds[0])]
+    else:
+        outcomes = Parallel(n_jobs=n_jobs)(delayed(_attempt)(problem, seed) for seed in seeds)
+    fits = [outcome for outcome in outcomes if isinstance(outcome, Fit)]
+    if not fits:
+        assert isinstance(outcomes[0], Exception)
+        raise ValueError(f"Every start failed. {outcomes[0]}") from outcomes[0]
+    best = max(fits, key=lambda fit: fit.rank)
+    discarded = sum(fit.degenerate for fit in fits if fit is not best)
+    n_failed = sum(fit.n_failed for fit in fits) + discarded + len(outcomes) - len(fits)
+    return replace(best, n_failed=n_failed)
+
+
+def _attempt(problem: Problem, seed: int) -> Fit | Exception:
+    rng = np.random.default_rng(seed)
+    with own_threads():
+        while True:
+            try:
+                return _searched(problem, rng) if problem.searches else _plain(problem, rng)
+            except _NUMERICAL_FAILURES as error:
+                return error
+            except SmallComponentError as error:
+                if problem.model.threshold.policy == "raise" or problem.n_components == 1:
+                    raise
+                problem = _without(problem, error.component)
+
+
+def _without(problem: Problem, component: int) -> Problem:
+    problem.say(f"A component is too small: starting afresh with {problem.n_components - 1}")
+    given = take(problem.given, np.arange(problem.n_components) != component)
+    if "weights" in given:
+        given["weights"] = given["weights"] / given["weights"].sum()
+    return replace(problem, n_components=problem.n_components - 1, given=given)
+
+
+def _start(problem: Problem, rng: np.random.Generator) -> Params:
+    def build(model: MixtureModel) -> Params:
+        return complete(Space(model), problem.given, problem.method, problem.n_components, rng)
+
+    return with_enough_precision(problem.sample, build)[1]
+
+
+def _plain(problem: Problem, rng: np.random.Generator) -> Fit:
+    start = _start(problem, rng)
+    fit = finish(problem, start, rng)
+    return _regularised(problem, start, rng, fit) if fit.degenerate else fit
+
+
+def _searched(problem: Problem, rng: np.random.Generator) -> Fit:
+    n_rows = problem.sample.rows.n_rows
+    n_starts = problem.n_starts or automatic_starts(problem.n_components, n_rows)
+    found, n_failed = _explore(problem, problem.method, n_starts, problem.split_merge, rng)
+    problem.say(f"Search done: log-likelihood {found[0].score:.2f} on {n_rows} distinct rows")
+    for index, candidate in enumerate(_finalists(problem, found, rng)):
+        try:
+            fit = finish(problem, candidate.params, rng, anneal=index == 0)
+            if not fit.degenerate:
+                return replace(fit, n_failed=n_failed)
+        except _NUMERICAL_FAILURES:
+            pass
+        problem.say("That run collapsed; trying the next candidate")
+        n_failed += 1
+    likeliest = max(found, key=lambda candidate: candidate.score)
+    return replace(_regularised(problem, likeliest.params, rng), n_failed=n_failed)
+
+
+def _explore(
+    problem: Problem, method: str, n_starts: int, split_merge: bool, rng: np.random.Generator
+) -> tuple[list[Candidate], int]:
+    given = _start(problem, rng) if problem.given else None
+    seed = draw_seed(rng)
+
+    def work(model: MixtureModel) -> tuple[list[Candidate], int]:
+        rng = np.random.default_rng(seed)
+        return explore(model, problem.n_components, method, n_starts, split_merge, rng, given)
+
+    return with_enough_precision(search_model(problem.sample), work)[1]
+
+
+def _finalists(
+    problem: Problem, found: list[Candidate], rng: np.random.Generator
+) -> Iterator[Candidate]:
+    """Healthy candidates in the order to try them; more are sought only when needed."""
+    if found[0].healthy:
+        yield found[0]
+    yield from _distinct(found)
+    if problem.n_starts is None:
+        # Uniform centres, unlike k-means++, seldom land on outliers.
+        yield from _distinct(_explore(problem, "random_from_data", _RESCUE_STARTS, False, rng)[0])
+
+
+def _distinct(candidates: list[Candidate]) -> list[Candidate]:
+    chosen: list[Candidate] = []
+    for candidate in candidates:
+        if candidate.healthy and all(abs(candidate.score - c.score) > 0.5 for c in chosen):
+            chosen.append(candidate)
+    return chosen[:_RUNNERS_UP]
+
+
+def _regularised(
+    problem: Problem, start: Params, rng: np.random.Generator, unchanged: Fit | None = None
+) -> Fit:
+    """The fit under a weak prior, unless the caller has set the regularisation."""
+    model = problem.model
+    kernel = model.kernel.regularised(model.rows.row_weight) if problem.regularise else model.kernel
+    if kernel is model.kernel:
+        return unchanged or finish(problem, start, rng, anneal=False)
+    fit = finish(replace(problem, model=replace(model, kernel=kernel)), start, rng, anneal=False)
+    return replace(fit, degenerate=True)

@@ -1,0 +1,107 @@
+"""Escape from a local optimum by merging two components and splitting another."""
+
+import numpy as np
+
+from skstochem.search._moves import Edit, Neighbourhood, apply
+from skstochem.search._race import Candidate, race, stack
+from skstochem.search._space import Space
+
+_FRUITLESS_ROUNDS = 2
+_MOVES_A_ROUND = 4
+_STAGES = ((4, 3), (8, 1))
+# A smaller gain in log-likelihood is the same optimum, a little further converged.
+_LEAST_GAIN = 0.3
+
+Move = tuple[Edit, ...]
+
+
+def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> list[Candidate]:
+    """The best mixture reached from ``best``, then every other one met on the way."""
+    n_components = len(best.flawed)
+    margin = _LEAST_GAIN * space.model.rows.row_weight
+    others: list[Candidate] = []
+    tried: set[tuple] = set()
+    fruitless = 0
+    for _ in range(10 + 2 * n_components):
+        moves = _promising(space, best, tried, rng)
+        entrants = [apply(best.params, list(move)) for move in moves]
+        rivals = (
+            race(space, stack([best.params, *entrants]), _STAGES)
+            if moves
+            else [best._replace(origin=0)]
+        )
+        incumbent = next(each for each in rivals if each.origin == 0)
+        winner = rivals[0]
+        if winner.rank > (incumbent.healthy, incumbent.score + margin):
+            best, fruitless = winner, 0
+            tried.clear()
+        else:
+            best, fruitless = incumbent, fruitless + 1
+            tried.update(_name(move) for move in moves)
+        others += [each for each in rivals if each is not best]
+        if fruitless == _FRUITLESS_ROUNDS:
+            break
+    return [best, *others]
+
+
+def _promising(space: Space, best: Candidate, tried: set, rng: np.random.Generator) -> list[Move]:
+    """The few moves worth running on the data, after one that makes all gainful moves at once."""
+    around = Neighbourhood(space, best.params)
+    merges = around.merges()
+    splits = around.splits(merges[: max(3, len(best.flawed) // 3)], rng)
+    unit = space.model.rows.row_weight
+    singles = [split for split in splits if len(split.removed) == 1]
+
+    def mends(edit: Edit) -> bool:
+        return bool(best.flawed[list(edit.removed)].any())
+
+    moves: list[Move] = [
+        (split,)
+        for split in splits
+        if len(split.removed) == 2 and (split.gain > unit or mends(split))
+    ]
+    moves += [
+        (merge, split)
+        for merge in merges
+        for split in singles[:8]
+        # Further EM recovers part of a merge's loss, but not several times the split's gain.
+        if split.removed[0] not in merge.removed
+        and (-merge.gain < 3 * split.gain + 20 * unit or mends(merge))
+    ]
+    moves.sort(key=lambda move: (not mends(move[0]), -_gain(move)))
+    chosen = _varied([move for move in moves if _name(move) not in tried])
+    together = _disjoint([move for move in moves if _gain(move) > 5 * unit])
+    if len(together) > 1:
+        return [tuple(edit for move in together for edit in move), *chosen[:2]]
+    return chosen
+
+
+def _gain(move: Move) -> float:
+    return sum(edit.gain for edit in move)
+
+
+def _name(move: Move) -> tuple:
+    return tuple(edit.removed for edit in move)
+
+
+def _varied(moves: list[Move]) -> list[Move]:
+    """The first few moves, with no edit in more than two of them."""
+    chosen: list[Move] = []
+    for move in moves:
+        used = [removed for each in chosen for removed in _name(each)]
+        if all(used.count(removed) < 2 for removed in _name(move)):
+            chosen.append(move)
+        if len(chosen) == _MOVES_A_ROUND:
+            break
+    return chosen
+
+
+def _disjoint(moves: list[Move]) -> list[Move]:
+    chosen: list[Move] = []
+    touched: set[int] = set()
+    for move in moves:
+        components = {k for edit in move for k in edit.removed}
+        if not components & touched:
+            chosen.append(move)
+            touched |= components
+    return chosen

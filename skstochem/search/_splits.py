@@ -1,0 +1,118 @@
+"""The best two-way split of each of several groups of rows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.models._memberships import normalise
+from skstochem.models._mixture import take
+from skstochem.search._space import Space, whiten
+
+# (iterations, proposals kept afterwards)
+_STAGES = ((4, 3), (8, 1))
+
+
+def best_splits(
+    space: Space, shares: Array, surprise: Array, parents: Params, rng: np.random.Generator
+) -> tuple[Params, Array]:
+    """Two halves for each group, of shape (n_groups, 2), and whether they are healthy.
+
+    ``shares`` holds each group's weighted memberships, and ``surprise`` how badly each row is
+    fitted. The halves' weights sum to one.
+    """
+    index, weights = _own_rows(space, shares, surprise, rng)
+    sides = _proposals(space.points[index], weights, rng)
+    local = _LocalFits(space, index, weights)
+    memberships = np.stack([sides, ~sides], axis=2).astype(local.weights.dtype) + 1e-12
+    shape = memberships.shape[:-1]
+    params = {
+        name: np.broadcast_to(value[:, None, None], shape + value.shape[1:])
+        for name, value in parents.items()
+    }
+    params = local.step(params, memberships)[0]
+    groups = np.arange(len(index))[:, None]
+    for iterations, kept in _STAGES:
+        for _ in range(iterations):
+            before = params
+            params, statistics, scores = local.step(params)
+        flawed = space.flawed(statistics, before).any(axis=-1)
+        order = np.lexsort((-scores, flawed))[:, :kept]
+        params, healthy = take(params, (groups, order)), ~flawed[groups, order]
+    return take(params, (slice(None), 0)), healthy[:, 0]
+
+
+class _LocalFits:
+    """Stacked two-component fits, each group on its own rows."""
+
+    def __init__(self, space: Space, index: Array, weights: Array) -> None:
+        kernel = space.model.kernel
+        self.model = replace(space.model, kernel=kernel.untied())
+        self.weights = weights.astype(kernel.dtype)
+        self.prepared = [kernel.prepare(space.model.rows.X[own]) for own in index]
+
+    def step(self, params: Params, memberships: Array | None = None) -> tuple[Params, Array, Array]:
+        """One EM step, or one M step for given memberships."""
+        kernel = self.model.kernel
+        coefficients = kernel.coefficients(params)
+        n_groups, n_proposals = coefficients.shape[:2]
+        flat = coefficients.reshape(n_groups, 2 * n_proposals, -1)
+        log_joints, contexts = zip(*map(kernel.evaluate, self.prepared, flat), strict=True)
+        scores = np.zeros((n_groups, n_proposals))
+        if memberships is None:
+            memberships = np.stack(log_joints).reshape(n_groups, n_proposals, 2, -1)
+            scores = (normalise(memberships) @ self.weights[..., None])[..., 0]
+        memberships *= self.weights[:, None, None]
+        by_group = memberships.reshape(n_groups, 2 * n_proposals, -1)
+        statistics = np.array(list(map(kernel.statistics, contexts, by_group)), dtype=float)
+        statistics = statistics.reshape(n_groups, n_proposals, 2, -1)
+        return self.model.maximize(statistics, params), statistics, scores
+
+
+def _own_rows(
+    space: Space, shares: Array, surprise: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """A sample of each group's rows that favours badly fitted ones, with unbiased weights."""
+    n_rows = shares.shape[1]
+    enough = min(200 + 25 * space.points.shape[1], 1000)
+    size = int(
+        min(n_rows, enough, 20 + 1.3 * np.count_nonzero(shares > 0.05 * space.weights, 1).max())
+    )
+    if size == n_rows:
+        return np.broadcast_to(np.arange(n_rows), shares.shape), shares + 1e-20
+    # Priority sampling: Duffield, Lund and Thorup (2007).
+    importance = shares * surprise
+    priorities = importance / (1 - rng.random(n_rows))
+    order = np.argpartition(-priorities, size, axis=1)
+    index = np.sort(order[:, :size], axis=1)
+    cutoff = np.take_along_axis(priorities, order[:, size : size + 1], axis=1)
+    own = np.take_along_axis(shares, index, axis=1)
+    return index, np.maximum(own, cutoff / surprise[index]) + 1e-20
+
+
+def _proposals(points: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """Ways to cut each group in two, as booleans of shape (n_groups, n_proposals, n_rows)."""
+    n_groups, n_rows, n_axes = points.shape
+    shares = weights / weights.sum(axis=1, keepdims=True, dtype=float)
+    Y = whiten(points - shares[:, None] @ points, shares)
+    radii = np.einsum("gnq,gnq->gn", Y, Y)
+    tilted = Y * (shares * radii)[..., None]
+
+    flattest = np.linalg.eigh(tilted.swapaxes(1, 2) @ Y)[1][..., :2].swapaxes(1, 2)
+    skew = tilted.sum(axis=1, keepdims=True)
+    principal = np.broadcast_to(np.eye(n_axes)[-1], skew.shape)
+    random = rng.normal(size=(n_groups, 2, n_axes))
+    cuts = np.concatenate([principal, flattest, skew, random], axis=1) @ Y.swapaxes(1, 2) > 0
+
+    # Balls round random rows, the outermost row and the mean find small and nested groups.
+    picks = (rng.exponential(size=(n_groups, 3, n_rows)) / shares[:, None]).argmin(axis=-1)
+    belongs = shares > 0.1 * np.einsum("gn,gn->g", shares, shares)[:, None] / 20
+    picks = np.column_stack([picks, (radii * belongs).argmax(axis=1)])
+    centres = np.concatenate([np.take_along_axis(Y, picks[..., None], 1), 0 * skew], axis=1)
+    distances = radii[:, None] - 2 * centres @ Y.swapaxes(1, 2)
+    order = np.argsort(distances, axis=-1)
+    covered = np.take_along_axis(shares[:, None], order, axis=-1).cumsum(axis=-1)
+    sizes = (covered < np.array([0.3, 0.15, 0.08, 0.02, 0.5])[:, None]).sum(axis=-1, keepdims=True)
+    edge = np.take_along_axis(order, sizes.clip(min(n_axes + 2, n_rows - 1), n_rows - 1), axis=-1)
+    balls = distances <= np.take_along_axis(distances, edge, axis=-1)
+    return np.concatenate([cuts, balls], axis=1)

@@ -1,0 +1,127 @@
+"""Initial parameters."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+
+from skstochem._typing import Array, Params
+from skstochem.models._memberships import indicators, most_probable
+from skstochem.models._mixture import MixtureModel, take
+from skstochem.search._space import Space
+
+METHODS = ("auto", "kmeans", "k-means++", "random", "random_from_data", "random_partition")
+_SEEDING_ROWS = 2000
+
+
+def draw_starts(
+    space: Space, method: str, n_components: int, n_starts: int, rng: np.random.Generator
+) -> Params:
+    """A stack of starts, each fitted to a random grouping of the rows."""
+    if method == "random":
+        shares = rng.random((n_starts, n_components, len(space.weights)))
+        shares /= shares.sum(axis=1, keepdims=True)
+    else:
+        labels = [_partition(space, method, n_components, i, rng) for i in range(n_starts)]
+        shares = indicators(np.stack(labels), n_components, space.model.kernel.dtype)
+    known = space.model.rows.labels
+    if known is not None:
+        shares = np.where(known >= 0, indicators(known, n_components), shares)
+    return fit_memberships(space, shares * space.weights.astype(shares.dtype))
+
+
+def fit_memberships(space: Space, shares: Array) -> Params:
+    """Parameters for weighted memberships of shape (*stack, n_components, n_rows)."""
+    params = space.model.neutral(shares.shape[:-1])
+    for _ in range(_passes(space.model)):
+        params = _safe_maximize(space.model, space.statistics(shares, params), params)
+    return params
+
+
+def fit_labels(model: MixtureModel, n_components: int) -> Params:
+    """Parameters for the labels of the model's rows; rows labelled -1 are left out."""
+    params = model.neutral((n_components,))
+    # A second pass takes moments about the groups' own means, if the first lost digits.
+    for _ in range(1 + _passes(model)):
+        sweep = model.sweep(params)
+        params = _safe_maximize(model, model.blocks.total(sweep.assign, n_components)[0], params)
+    return params
+
+
+def complete(space: Space, given: Params, method: str, k: int, rng: np.random.Generator) -> Params:
+    """A start that has the ``given`` parameters, and others that suit them."""
+    neutral = space.model.neutral((k,))
+    if given.keys() == neutral.keys():
+        return {name: given[name] for name in neutral}
+    locations = space.model.kernel.locations({**neutral, **given})
+    if np.ptp(locations, axis=0).any():
+        log_joint = space.log_joint({**neutral, **given, "weights": neutral["weights"]})
+        nearest = indicators(most_probable(log_joint), k)
+        # A trace of every row keeps a component that attracts none from being empty.
+        fitted = fit_memberships(space, (nearest + 1e-30) * space.weights)
+        fitted["weights"] = np.maximum(fitted["weights"], 1 / len(space.weights))
+        fitted["weights"] /= fitted["weights"].sum()
+    else:
+        fitted = take(draw_starts(space, method, k, 1, rng), 0)
+    return {**fitted, **given}
+
+
+def _passes(model: MixtureModel) -> int:
+    """Missing or censored values need a few E steps even when the labels are known."""
+    return 3 if model.kernel.draws_more else 1
+
+
+def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Params:
+    if not model.kernel.shrinks and model.kernel.collapsed(statistics, params, model.held).any():
+        model = replace(model, kernel=model.kernel.regularised(model.rows.row_weight))
+    return model.maximize(statistics, params)
+
+
+def _partition(
+    space: Space, method: str, n_components: int, index: int, rng: np.random.Generator
+) -> Array:
+    if method == "kmeans":
+        return _kmeans(space, n_components, rng)
+    # Whitening undoes stretched groups, but in many dimensions it also hides separated ones.
+    points = space.whitened if method == "auto" and index % 4 != 2 else space.points
+    spread_out = method == "k-means++" or (method == "auto" and index % 2 == 0)
+    centres = _centres(points, space.weights, n_components, spread_out, rng)
+    known = space.model.rows.labels
+    if known is not None:
+        for label in np.unique(known[known >= 0]):
+            own = known == label
+            centres[label] = np.average(points[own], axis=0, weights=space.weights[own])
+    return most_probable(centres @ points.T - 0.5 * (centres**2).sum(axis=1, keepdims=True))
+
+
+def _centres(
+    points: Array, weights: Array, count: int, spread_out: bool, rng: np.random.Generator
+) -> Array:
+    """Distinct rows drawn by weight, or by greedy k-means++."""
+    order = np.argsort(rng.exponential(size=len(points)) / weights)
+    if not spread_out or len(points) <= count:
+        return points[np.resize(order, count)]
+    kept = order[: max(_SEEDING_ROWS, 10 * count)]
+    points, weights = points[kept], weights[kept]
+    norms = (points**2).sum(axis=1)
+    chosen, gaps = [0], ((points - points[0]) ** 2).sum(axis=1)
+    for marks in rng.random((count - 1, 2 + int(np.log(count)))):
+        running = np.cumsum(weights * gaps)
+        rivals = np.searchsorted(running, marks * running[-1]).clip(0, len(points) - 1)
+        distances = norms + norms[rivals, None] - 2 * points[rivals] @ points.T
+        remaining = np.minimum(gaps, np.abs(distances))
+        best = np.argmin(remaining @ weights)
+        chosen.append(rivals[best])
+        gaps = remaining[best]
+    return points[chosen]
+
+
+def _kmeans(space: Space, n_components: int, rng: np.random.Generator) -> Array:
+    n_clusters = min(n_components, len(space.points))
+    clusterer = KMeans(n_clusters, n_init=1, random_state=int(rng.integers(2**31)))
+    with warnings.catch_warnings():
+        # Too few distinct rows is reported once, for the finished fit.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return clusterer.fit(space.points, sample_weight=space.weights).labels_
