@@ -31,7 +31,7 @@ def read_numbers(estimator: Any, X: Any, *, reset: bool, accept_sparse: bool = F
 
 def _with_nan_for_missing(X: Any) -> Any:
     if isinstance(X, np.ma.MaskedArray):
-        return X.astype(float).filled(np.nan)
+        return np.ma.filled(X.astype(float), np.nan)
     if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
         return X.astype(object).where(X.notna(), np.nan).astype(float)
     return X

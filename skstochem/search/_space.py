@@ -82,7 +82,7 @@ class Space:
 
 
 def whiten(points: Array, shares: Array) -> Array:
-    """Centred points, or a stack of them, on their principal axes (smallest first) at unit scale."""
+    """Centred points, or a stack of them, at unit scale on their axes, shortest first."""
     covariance = (points * shares[..., None]).swapaxes(-1, -2) @ points
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > 1e-10 * variances[..., -1:] + 1e-300

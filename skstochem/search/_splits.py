@@ -36,7 +36,7 @@ def best_splits(
         for _ in range(iterations):
             before = params
             params, statistics, scores = local.step(params)
-        flawed = space.flawed(statistics, before).any(axis=-1)
+        flawed = np.asarray(space.flawed(statistics, before).any(axis=-1))
         order = np.lexsort((-scores, flawed))[:, :kept]
         params, healthy = take(params, (groups, order)), ~flawed[groups, order]
     return take(params, (slice(None), 0)), healthy[:, 0]

@@ -1,0 +1,87 @@
+"""Data and independent formulas that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import linear_sum_assignment
+from scipy.special import logsumexp
+from sklearn.metrics import confusion_matrix
+
+SKLEARN_TYPES = ["full", "tied", "diag", "spherical"]
+ALGORITHMS = ["em", "sem", "saem", "mcem", "cem", "incremental"]
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+# Monte Carlo checks allow this many standard errors: one false alarm in 150,000.
+Z = 4.5
+
+
+def blobs(n=300, d=2, k=3, gap=8.0, seed=0):
+    """Correlated groups of unequal size, in order along the first column."""
+    rng = np.random.default_rng(seed)
+    labels = rng.choice(k, size=n, p=np.arange(2, k + 2) / np.arange(2, k + 2).sum())
+    centres = rng.normal(0, gap / 3, (k, d))
+    centres[:, 0] = gap * np.arange(k)
+    factors = np.eye(d) + rng.normal(0, 0.25 / np.sqrt(d), (k, d, d))
+    return centres[labels] + np.einsum(
+        "nij,nj->ni", factors[labels], rng.normal(size=(n, d))
+    ), labels
+
+
+def full_covariances(model):
+    k, d = model.means_.shape
+    covariances = model.covariances_
+    if model.covariance_type == "spherical":
+        return covariances[:, None, None] * np.eye(d)
+    if model.covariance_type == "diag":
+        return covariances[:, :, None] * np.eye(d)
+    return np.broadcast_to(covariances, (k, d, d))
+
+
+def gaussian_log_joint(X, weights, means, covariances):
+    parts = zip(weights, means, covariances, strict=True)
+    return np.column_stack(
+        [np.log(w) + stats.multivariate_normal(m, c).logpdf(X) for w, m, c in parts]
+    )
+
+
+def posterior(log_joint):
+    return np.exp(log_joint - logsumexp(log_joint, axis=1, keepdims=True))
+
+
+def agreement(wanted, predicted):
+    """The least share of a true group that lands in its matched component."""
+    table = confusion_matrix(wanted, predicted)
+    rows, columns = linear_sum_assignment(-table)
+    sizes = table.sum(axis=1)
+    return np.min(table[rows, columns][sizes > 0] / sizes[sizes > 0])
+
+
+def assert_same_mean(first, second):
+    """Two sets of independent draws, along the first axis, have one expectation."""
+    error = np.sqrt(np.var(first, axis=0) / len(first) + np.var(second, axis=0) / len(second))
+    gap = np.abs(np.mean(first, axis=0) - np.mean(second, axis=0))
+    assert np.all(gap <= Z * error + 1e-9), gap / error
+
+
+def assert_same_moments(first, second):
+    first, second = np.asarray(first), np.asarray(second)
+    assert_same_mean(first, second)
+    assert_same_mean((first - first.mean(0)) ** 2, (second - second.mean(0)) ** 2)
+
+
+def _shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"the reference data set {name} is not beside the checkout")
+    return SHARED / name
+
+
+def reference(key):
+    return json.loads(_shared("reference.json").read_text())[key]
+
+
+def dataset(name):
+    import pandas as pd
+
+    return pd.read_csv(_shared(f"{name}.csv"))
