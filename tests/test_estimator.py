@@ -38,7 +38,7 @@ def test_every_way_of_starting(method):
 
 
 def test_explicit_start_keeps_its_order():
-    means = [X[LABELS == k].mean(axis=0) for k in (2, 0, 1)]
+    means = [X[k == LABELS].mean(axis=0) for k in (2, 0, 1)]
     wanted = np.array([1, 2, 0])[LABELS]
     for settings in ({"means_init": means}, {"init_params": wanted}):
         assert (StochasticEMMixture(3, **settings).fit_predict(X) == wanted).mean() > 0.98
@@ -83,7 +83,7 @@ def test_known_labels_enter_the_likelihood():
 def test_fixed_parameters_stay_and_leave_the_count(algorithm, name, count):
     start = {
         "weights": np.array([0.1, 0.3, 0.6]),
-        "means": np.array([X[LABELS == k][0] for k in range(3)]),
+        "means": np.array([X[k == LABELS][0] for k in range(3)]),
         "covariances": np.tile([[1.1, 0.1], [0.1, 0.7]], (3, 1, 1)),
     }
     model = StochasticEMMixture(

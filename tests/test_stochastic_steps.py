@@ -40,7 +40,7 @@ def naive_step(x, t, algorithm, gamma, rng):
 def our_steps(x, weights, algorithm, gamma, count):
     family = Gaussian()
     family._configure("full", 0.0)
-    kernel = family._kernel(x[:, None], None)
+    kernel = family._kernel(x[:, None], None, False)
     model, start = MixtureModel(kernel, Rows(x[:, None], weights)), kernel.encode(START, 3)
     settings = {"schedule": None if algorithm == "sem" else Constant(gamma), "polish": False}
     for seed in range(count):

@@ -1,6 +1,5 @@
 """The methods of a mixture whose input is X alone."""
 
-from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, Self
 
@@ -20,13 +19,9 @@ class DensityMixture(
 ):
     """A mixture density of the rows of X."""
 
-    @abstractmethod
-    def _read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Any:
-        """Checked rows; ``reset`` marks the rows of a new fit."""
-
     def _rows(self, X: Any, sample_weight: Any = None) -> Any:
         check_is_fitted(self, "weights_")
-        return self._read(X, sample_weight)
+        return self._read(X, None, sample_weight)
 
     @property
     def _n_features_out(self) -> int:
@@ -54,7 +49,7 @@ class DensityMixture(
         with all_or_nothing(self):
             plan = check_arguments(self)
             warm = self.warm_start and hasattr(self, "weights_")
-            rows = self._read(X, sample_weight, reset=not warm)
+            rows = self._read(X, None, sample_weight, reset=not warm)
             if labels is not None:
                 known = read_labels(labels, "labels", rows.n_rows, self.n_components)
                 rows = replace(rows, labels=known) if known.max() >= 0 else rows

@@ -50,7 +50,7 @@ def read_initial(found: dict[str, tuple[str, Any]], kernel: Kernel, n_components
         if name == "covariances":
             array = _read_covariances(array, argument, kernel)
         encoded = kernel.encode({name: array}, n_components)
-        if name != "weights" and kernel.admit({**neutral, **encoded}, encoded) is None:
+        if name != "weights" and kernel.admit({**neutral, **encoded}, encoded, None) is None:
             raise ValueError(
                 f"{argument} lies outside the parameter space of {kernel.describe()}. Check its "
                 "signs and sums."

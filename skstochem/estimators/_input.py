@@ -26,7 +26,13 @@ def read_numbers(estimator: Any, X: Any, *, reset: bool, accept_sparse: bool = F
     dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
     dtypes += [np.uint8, np.uint16, np.uint32, np.uint64]
     X = validate_data(estimator, _with_nan_for_missing(X), reset=reset, dtype=dtypes, **options)
-    return sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+    if not sparse.issparse(X):
+        return np.asarray(X)
+    X = sparse.csr_array(X)
+    if not X.has_canonical_format:
+        X = X.copy()
+        X.sum_duplicates()
+    return X
 
 
 def _with_nan_for_missing(X: Any) -> Any:
@@ -34,18 +40,32 @@ def _with_nan_for_missing(X: Any) -> Any:
         return np.ma.filled(X.astype(float), np.nan)
     if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
         return X.astype(object).where(X.notna(), np.nan).astype(float)
+    if isinstance(X, np.ndarray) and X.dtype.kind == "O":
+        return np.where(np.frompyfunc(is_missing, 1, 1)(X).astype(bool), np.nan, X)
     return X
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN, or pandas' NA or NaT."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
 def _refuse_text(X: Any) -> None:
     """Name a column that holds text, dates or the like, and one of its values."""
     for name, values in _suspect_columns(X):
-        odd = [v for v in values if isinstance(v, str | bytes) or hasattr(v, "isoformat")]
-        unreadable = [value for value in odd if not _is_number(value)]
-        if unreadable:
-            value = unreadable[0]
+        refuse_text_in(f"column {name}", values)
+
+
+def refuse_text_in(column: str, values: list[Any]) -> None:
+    """Refuse the first of a column's values that is text or a date."""
+    for value in values:
+        if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not _is_number(
+            value
+        ):
             raise ValueError(
-                f"X has a value that is not a number in column {name}: "
+                f"X has a value that is not a number in {column}: "
                 f"{str(value) if isinstance(value, str) else value!r}. Check for decimal commas "
                 "or a header row read as data, convert dates to numbers, or use "
                 "family='categorical' for categories."

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sklearn.utils import Tags
+
 from skstochem._arguments import as_generator, check_count
 from skstochem._typing import Array, Params, Seed
 from skstochem.estimators._density import DensityMixture
-from skstochem.estimators._input import read_numbers, read_weights, scan_for_missing
+from skstochem.estimators._family_input import read_for_family
 from skstochem.estimators._memory import check_model_size
 from skstochem.families._base import Family
 from skstochem.families._kernel import Kernel
-from skstochem.families._registry import make_family
+from skstochem.families._registry import FAMILIES, make_family
 from skstochem.models._rows import Rows
 
 
@@ -191,22 +193,29 @@ class StochasticEMMixture(DensityMixture):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Any:
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # Tags are read before fit has had the chance to refuse a bad family.
+        family = FAMILIES.get(self.family) if isinstance(self.family, str) else self.family
+        tags.input_tags.allow_nan = getattr(family, "_accepts_missing", False)
+        tags.input_tags.sparse = getattr(family, "_accepts_sparse", False)
+        return tags
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Any:
         if reset:
             self.family_ = make_family(self.family)
             self.family_._configure(self.covariance_type, self.reg_covar)
-        X = read_numbers(self, X, reset=reset)
-        check_model_size(
-            self.n_components, X.shape[1], self.family_._values_per_component(X.shape[1])
-        )
-        scan_for_missing(self, X, False)
-        return Rows(X, read_weights(sample_weight, X.shape[0]))
+        rows = read_for_family(self, X, sample_weight, reset=reset)
+        if reset:
+            size = self.family_._values_per_component(rows.n_columns)
+            check_model_size(self.n_components, rows.n_columns, size)
+        return rows
 
     def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        return self.family_._kernel(sample.X, sample.weights)
+        return self.family_._kernel(sample.X, sample.weights, rows.has_missing)
 
     def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
-        return self.family_._fitted_kernel(params, self.n_features_in_)
+        return self.family_._fitted_kernel(params, rows.has_missing)
 
     def _derived_attributes(self, params: Params) -> Params:
         return self.family_._derived_attributes(params)

@@ -139,12 +139,14 @@ class MixtureModel:
         }
         return {"weights": np.full(shape, 1 / shape[-1]), **params}
 
-    def admit(self, params: Params) -> Params | None:
-        if not (params["weights"] > 0).all():
+    def admit(self, params: Params, fallback: Params) -> Params | None:
+        # A trial point must not trip a threshold that the run itself might never reach.
+        strict = self.threshold.policy != "redraw"
+        if not params["weights"].min() > strict * 2 * self.threshold.size / self.n_observations:
             return None
         weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
         others = {name: value for name, value in params.items() if name != "weights"}
-        admitted = self.kernel.admit(self._with_held(weights, others), self.held)
+        admitted = self.kernel.admit(self._with_held(weights, others), self.held, fallback)
         return None if admitted is None else self._with_held(weights, admitted)
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:

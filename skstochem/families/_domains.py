@@ -1,0 +1,59 @@
+"""The sets in which parameters lie, with smooth coordinates on each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from skstochem._typing import Array
+
+DOMAINS = ("real", "positive", "unit")
+# Estimates stop this far short of a boundary, so that every log-density stays finite.
+MARGIN = 1e-15
+
+
+class Chart(NamedTuple):
+    """``move`` takes offsets of shape (..., size) to values of one parameter; zeros stay put."""
+
+    size: int
+    move: Callable[[Array], Array]
+
+
+def contains(domain: str, values: Array) -> Array:
+    """Whether each entry lies strictly inside the domain."""
+    lower, upper = {"real": (-np.inf, np.inf), "positive": (0, np.inf), "unit": (0, 1)}[domain]
+    return (values > lower) & (values < upper)
+
+
+def pull_inside(domain: str, values: Array) -> Array:
+    """Move entries on the boundary just inside it."""
+    if domain == "unit":
+        return values.clip(MARGIN, 1 - MARGIN)
+    return np.where(values > 0, values, MARGIN) if domain == "positive" else values
+
+
+def entrywise_chart(domain: str, values: Array, scale: Array | float = 1.0) -> Chart:
+    """One coordinate an entry: linear in units of ``scale``, logarithmic, or logistic."""
+
+    def move(offsets: Array) -> Array:
+        steps = offsets.reshape(*offsets.shape[:-1], *values.shape)
+        if domain == "unit":
+            return expit(logit(values) + steps)
+        return values * np.exp(steps) if domain == "positive" else values + scale * steps
+
+    return Chart(values.size, move)
+
+
+def simplex_chart(values: Array) -> Chart:
+    """Log-ratios to the largest entry along the last axis. Zero entries are padding."""
+    free = values > 0
+    np.put_along_axis(free, values.argmax(axis=-1)[..., None], False, axis=-1)
+
+    def move(offsets: Array) -> Array:
+        steps = np.zeros((*offsets.shape[:-1], *values.shape))
+        steps[..., free] = offsets
+        moved = values * np.exp(steps)
+        return moved / moved.sum(axis=-1, keepdims=True)
+
+    return Chart(int(free.sum()), move)

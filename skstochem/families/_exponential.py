@@ -1,0 +1,46 @@
+"""The exponential family."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.families._exponential_family import ExponentialFamily
+
+
+class Exponential(ExponentialFamily):
+    """Waiting times, with ``rates_`` of shape (n_components, n_features)."""
+
+    parameters: ClassVar = {"rates": "positive"}
+    support = "numbers from 0"
+
+    def in_support(self, X: Array) -> Array:
+        return X >= 0
+
+    def statistics(self, X: Array) -> Sequence[Array]:
+        return [X]
+
+    def natural_parameters(self, params: Params) -> Sequence[Array]:
+        return [-params["rates"]]
+
+    def log_normalizer(self, params: Params) -> Array:
+        return -np.log(params["rates"])
+
+    def estimate(self, means: Sequence[Array], held: Params) -> Params:
+        return {"rates": 1 / np.maximum(means[0], 1e-150)}
+
+    def sample(self, params: Params, rng: np.random.Generator) -> Array:
+        return rng.exponential(1 / params["rates"])
+
+    def draw_posterior(
+        self, sums: Sequence[Array], counts: Array, overall: Params, rng: np.random.Generator
+    ) -> Params:
+        shapes = np.broadcast_to(0.1 + counts, sums[0].shape)
+        return {"rates": rng.gamma(shapes) / (0.1 / overall["rates"] + sums[0])}
+
+    def _coordinates(self, X: Array) -> Array:
+        return X**0.25
+
+    def _collapsed(self, params: Params, overall: Params) -> Array:
+        return params["rates"] > 1e13 * overall["rates"]

@@ -1,0 +1,23 @@
+"""The log-normal family."""
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._gaussian import Gaussian
+
+
+class LogNormal(Gaussian):
+    """Positive values whose logarithms are multivariate normal.
+
+    ``means_`` and ``covariances_`` are those of the logarithms, under the estimator's
+    ``covariance_type``. Densities are those of the values themselves.
+    """
+
+    support = "numbers above 0"
+    _logarithmic = True
+
+    def in_support(self, X: Array) -> Array:
+        return X > 0
+
+    def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return np.exp(super()._sample(params, labels, rng))

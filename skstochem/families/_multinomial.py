@@ -1,0 +1,64 @@
+"""The multinomial family."""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+from sklearn.preprocessing import normalize
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._base import Family, is_count
+from skstochem.families._kernel import Kernel
+from skstochem.families._linear_kernel import with_entries
+from skstochem.families._simplex_kernel import SimplexKernel
+
+
+class Multinomial(Family):
+    """Rows of counts, such as words in documents, given each row's total. X may be sparse.
+
+    ``probabilities_`` has shape (n_components, n_features), and each row of it sums to one.
+
+    Attributes
+    ----------
+    totals_ : ndarray of shape (100,)
+        Percentiles of the training rows' totals, from which ``sample`` draws its own.
+    """
+
+    support = "whole numbers from 0"
+    _accepts_missing = False
+    _accepts_sparse = True
+
+    def in_support(self, X: Array) -> Array:
+        return is_count(X)
+
+    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
+        totals = X.sum(axis=1)
+        order = np.argsort(totals)
+        running = np.cumsum(np.ones(len(totals)) if weights is None else weights[order])
+        marks = (np.arange(100) + 0.5) / 100 * running[-1]
+        self.totals_ = totals[order[np.searchsorted(running, marks)]].astype(np.int64)
+        return _MultinomialKernel(np.full(X.shape[1], 1 / X.shape[1])).centred_on(X, weights)
+
+    def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        return _MultinomialKernel(np.ones(params["probabilities"].shape[1]))
+
+    def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return rng.multinomial(
+            rng.choice(self.totals_, len(labels)), params["probabilities"][labels]
+        )
+
+
+class _MultinomialKernel(SimplexKernel):
+    def describe(self) -> str:
+        return "the Multinomial family"
+
+    def table(self, X: Matrix) -> Matrix:
+        return X
+
+    def log_base(self, X: Matrix) -> Array:
+        X = X.astype(float, copy=False)
+        factorials = with_entries(X, gammaln(X.data + 1)) if sparse.issparse(X) else gammaln(X + 1)
+        return gammaln(X.sum(axis=1) + 1) - factorials.sum(axis=1)
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        X = X.astype(float)
+        return normalize(X.sqrt() if sparse.issparse(X) else np.sqrt(X))
