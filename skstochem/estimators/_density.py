@@ -7,11 +7,14 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, DensityMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skstochem._typing import Array
+from skstochem import inference
+from skstochem._typing import Array, Params
+from skstochem.estimators import _uncertainty
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._input import read_labels
 from skstochem.estimators._setup import check_arguments
+from skstochem.models._rows import Rows
 
 
 class DensityMixture(
@@ -19,9 +22,9 @@ class DensityMixture(
 ):
     """A mixture density of the rows of X."""
 
-    def _rows(self, X: Any, sample_weight: Any = None) -> Any:
+    def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> Any:
         check_is_fitted(self, "weights_")
-        return self._read(X, None, sample_weight)
+        return _with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
 
     @property
     def _n_features_out(self) -> int:
@@ -50,10 +53,7 @@ class DensityMixture(
             plan = check_arguments(self)
             warm = self.warm_start and hasattr(self, "weights_")
             rows = self._read(X, None, sample_weight, reset=not warm)
-            if labels is not None:
-                known = read_labels(labels, "labels", rows.n_rows, self.n_components)
-                rows = replace(rows, labels=known) if known.max() >= 0 else rows
-            self._fit_rows(rows, plan)
+            self._fit_rows(_with_labels(rows, labels, self.n_components), plan)
         return self
 
     def fit_predict(
@@ -196,3 +196,87 @@ class DensityMixture(
             Lower is better.
         """
         return self._icl(self._rows(X, sample_weight))
+
+    def standard_errors(
+        self,
+        X: Any,
+        method: str = "louis",
+        sample_weight: Any = None,
+        *,
+        labels: Any = None,
+        n_resamples: int = 200,
+    ) -> Params:
+        """Return the standard error of every parameter.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data of the fit.
+        method : str, default="louis"
+            ``"louis"``, ``"meng-rubin"``, ``"lansky-casella"``, ``"differences"`` or
+            ``"bootstrap"``, which uses the estimator's ``n_jobs`` and ``random_state``.
+        sample_weight, labels
+            As in :meth:`fit`.
+        n_resamples : int, default=200
+            The number of bootstrap replicates.
+
+        Returns
+        -------
+        dict of ndarray
+            By parameter name, shaped like the attributes. A fixed parameter has zeros. With a
+            warning, an estimate on a boundary has NaN and an undetermined one infinity.
+        """
+        rows = self._rows(X, sample_weight, labels)
+        return _uncertainty.standard_errors(self, rows, method, n_resamples)
+
+    def information(
+        self, X: Any, method: str = "louis", sample_weight: Any = None, *, labels: Any = None
+    ) -> inference.Information:
+        """Return the information matrices, the EM Jacobian and the rate of convergence.
+
+        Parameters
+        ----------
+        X, method, sample_weight, labels
+            As in :meth:`standard_errors`, the bootstrap excepted.
+
+        Returns
+        -------
+        skstochem.inference.Information
+            Indexed by the free parameter entries.
+        """
+        rows = self._rows(X, sample_weight, labels)
+        return inference.information(*_uncertainty.latent_model(self, rows), method)
+
+    def summary(
+        self,
+        X: Any,
+        method: str = "louis",
+        sample_weight: Any = None,
+        *,
+        labels: Any = None,
+        level: float = 0.95,
+    ) -> str:
+        """Return a table of estimates, standard errors and normal confidence intervals.
+
+        Parameters
+        ----------
+        X, method, sample_weight, labels
+            As in :meth:`standard_errors`.
+        level : float, default=0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        str
+            The table, ready to print.
+        """
+        return _uncertainty.summarise(self, self._rows(X, sample_weight, labels), method, level)
+
+
+def _with_labels(rows: Any, labels: Any, n_components: int) -> Any:
+    if labels is None:
+        return rows
+    if not isinstance(rows, Rows):
+        raise ValueError("labels needs X in memory. Compute X, or leave labels out.")
+    known = read_labels(labels, "labels", rows.n_rows, n_components)
+    return replace(rows, labels=known) if known.max() >= 0 else rows

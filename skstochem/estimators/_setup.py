@@ -127,7 +127,9 @@ def _check_enough_rows(rows: Any, n_components: int) -> None:
 def _threshold(estimator: Any, kernel: Kernel, rows: Any, n_components: int) -> Threshold:
     size, policy = estimator.min_component_size, estimator.on_small_component
     if size == "auto":
-        size = kernel.min_size * rows.row_weight
+        # A prior defines even an empty component, and a threshold would distort the posterior.
+        bayesian = estimator.algorithm == "data-augmentation"
+        size = 0 if bayesian else kernel.min_size * rows.row_weight
         return Threshold(min(size, rows.total_weight), policy)
     size = size * rows.total_weight if size < 1 else size
     if size * (1 if policy == "drop" else n_components) > rows.total_weight:

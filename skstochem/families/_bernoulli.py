@@ -3,7 +3,6 @@
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.families._base import Family
 from skstochem.families._binomial import Binomial
 
 
@@ -15,9 +14,6 @@ class Bernoulli(Binomial):
 
     def __init__(self) -> None:
         pass
-
-    def _with_learnt_support(self) -> Family:
-        return Bernoulli()
 
     def log_base(self, X: Array) -> Array:
         return np.zeros(X.shape)

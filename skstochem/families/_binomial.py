@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import gammaln, logit
 
 from skstochem._typing import Array, Matrix, Params
-from skstochem.families._base import Family, is_count
+from skstochem.families._base import is_count
 from skstochem.families._exponential_family import ExponentialFamily
 
 
@@ -48,9 +48,6 @@ class Binomial(ExponentialFamily):
                 f"columns; got {self.n_trials!r}."
             )
         self.n_trials_ = np.broadcast_to(values, X.shape[1]).astype(np.int64)
-
-    def _with_learnt_support(self) -> Family:
-        return Binomial(self.n_trials_.tolist())
 
     def in_support(self, X: Array) -> Array:
         return is_count(X) & (self.n_trials_ >= X)

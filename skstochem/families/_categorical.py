@@ -55,9 +55,6 @@ class Categorical(Family):
             )
         self.categories_ = [np.array(list(each), dtype=object) for each in chosen]
 
-    def _with_learnt_support(self) -> Family:
-        return Categorical([each.tolist() for each in self.categories_], self.handle_unknown)
-
     def _values_per_component(self, n_features: int) -> int:
         return n_features * max(map(len, self.categories_))
 

@@ -171,7 +171,7 @@ class ExponentialKernel(LinearKernel):
             return with_entries(X, self.family._coordinates(X.data.astype(float)))
         return fill_with_means(self.family._coordinates(np.asarray(X, dtype=float)))
 
-    def for_search(self, row_weight: float) -> Kernel:
+    def for_start(self, row_weight: float) -> Kernel:
         return self.with_search_prior(row_weight) if self.family._discrete else self
 
     def regularised(self, row_weight: float) -> Kernel:

@@ -30,12 +30,16 @@ class Multinomial(Family):
     def in_support(self, X: Array) -> Array:
         return is_count(X)
 
-    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
-        totals = X.sum(axis=1)
+    def _learn(self, X: Matrix, weights: Array | None) -> None:
+        totals = (
+            X @ np.ones(X.shape[1]) if sparse.issparse(X) else np.nansum(X, axis=1, dtype=float)
+        )
         order = np.argsort(totals)
         running = np.cumsum(np.ones(len(totals)) if weights is None else weights[order])
         marks = (np.arange(100) + 0.5) / 100 * running[-1]
         self.totals_ = totals[order[np.searchsorted(running, marks)]].astype(np.int64)
+
+    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         return _MultinomialKernel(np.full(X.shape[1], 1 / X.shape[1])).centred_on(X, weights)
 
     def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:

@@ -72,9 +72,6 @@ class Product(Family):
     def _leaves(self) -> list[tuple[Family, Any]]:
         return [(family, columns) for _, family, columns in self.groups_]
 
-    def _with_learnt_support(self) -> Family:
-        return Product([(n, f._with_learnt_support(), c.tolist()) for n, f, c in self.groups_])
-
     def _values_per_component(self, n_features: int) -> int:
         return sum(family._values_per_component(len(columns)) for family, columns in self._leaves())
 

@@ -181,6 +181,9 @@ class ProductKernel(Kernel):
         parts = [factor.kernel.coordinates(X[:, factor.columns]) for factor in self.factors]
         return sparse.hstack(parts, "csr") if any(map(sparse.issparse, parts)) else np.hstack(parts)
 
+    def for_start(self, row_weight: float) -> Kernel:
+        return self._variant(lambda kernel: kernel.for_start(row_weight))
+
     def for_search(self, row_weight: float) -> Kernel:
         def in_double_precision(kernel: Kernel) -> Kernel:
             quick = kernel.for_search(row_weight)

@@ -92,5 +92,5 @@ class SimplexKernel(LinearKernel):
     def locations(self, params: Params) -> Array:
         return params["probabilities"][..., self.real]
 
-    def for_search(self, row_weight: float) -> Kernel:
+    def for_start(self, row_weight: float) -> Kernel:
         return self.with_search_prior(row_weight)

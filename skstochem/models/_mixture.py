@@ -118,6 +118,21 @@ class MixtureModel:
         weights = counts / counts.sum(axis=-1, keepdims=True)
         return self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
 
+    def parts(self, params: Params) -> list[int | None]:
+        """Each component, then ``None`` for the parameters that they share, if any."""
+        return [*range(len(params["weights"])), *([None] if self.kernel.shared else [])]
+
+    def maximize_part(self, statistics: Array, params: Params, part: int | None) -> Params:
+        """Update one component's own parameters, and the weights, which must sum to one."""
+        best = self.maximize(statistics, params)
+        if part is None:
+            return best
+        updated = {**params, "weights": best["weights"]}
+        for name in best.keys() - {"weights", *self.kernel.shared}:
+            updated[name] = params[name].copy()
+            updated[name][part] = best[name][part]
+        return updated
+
     def draw_parameters(
         self, statistics: Array, params: Params, rng: np.random.Generator
     ) -> Params:
@@ -158,6 +173,22 @@ class MixtureModel:
             return params
         order = linear_sum_assignment(self.kernel.dissimilarity(reference, params))[1]
         return take(params, order)
+
+    def assess(self, params: Params) -> tuple[float, bool]:
+        """The log-likelihood, and whether a component is too small or has collapsed."""
+        statistics, log_likelihood = self.expect(params)
+        return float(log_likelihood), bool(self.degenerate(statistics, params).any())
+
+    def degenerate(self, statistics: Array, params: Params) -> Array:
+        """Which components of a finished fit are too small or have collapsed."""
+        least = max(self.threshold.size, (self.kernel.min_size - 0.5) * self.rows.row_weight)
+        small = statistics[..., 0] < least * (1 - 1e-3)
+        return small | self.kernel.collapsed(statistics, params, self.held)
+
+    def resample(self, rng: np.random.Generator) -> "MixtureModel":
+        weights, total = self.rows.dense_weights, self.rows.total_weight
+        counts = rng.multinomial(max(2, round(total)), weights / total)
+        return replace(self, rows=self.rows.weighted(counts.astype(float)))
 
     def batches(self) -> list["MixtureModel"]:
         return self._batches

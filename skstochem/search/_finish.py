@@ -29,19 +29,10 @@ def finish(problem: Problem, start: Params, rng: np.random.Generator, anneal: bo
 
     def run(model: MixtureModel) -> Fit:
         result = plan.run(model, start, np.random.default_rng(seed), problem.callback)
-        return assess(model, result if annealed is None else concatenate(annealed, result))
+        result = result if annealed is None else concatenate(annealed, result)
+        return Fit(result, *model.assess(result.params))
 
     return with_enough_precision(problem.model, run)[1]
-
-
-def assess(model: MixtureModel, result: Result) -> Fit:
-    """The log-likelihood at the result, and whether a component is degenerate."""
-    statistics, log_likelihood = model.expect(result.params)
-    least = max(model.threshold.size, (model.kernel.min_size - 0.5) * model.rows.row_weight)
-    degenerate = (statistics[:, 0] < least * (1 - 1e-3)).any() or model.kernel.collapsed(
-        statistics, result.params, model.held
-    ).any()
-    return Fit(result, float(log_likelihood), bool(degenerate))
 
 
 def _anneals_briefly(problem: Problem) -> bool:

@@ -34,9 +34,10 @@ def draw_starts(
 
 def fit_memberships(space: Space, shares: Array) -> Params:
     """Parameters for weighted memberships of shape (*stack, n_components, n_rows)."""
-    params = space.model.neutral(shares.shape[:-1])
-    for _ in range(_passes(space.model)):
-        params = _safe_maximize(space.model, space.statistics(shares, params), params)
+    model = replace(space.model, kernel=space.model.kernel.for_start(space.model.rows.row_weight))
+    params = model.neutral(shares.shape[:-1])
+    for _ in range(_passes(model)):
+        params = _safe_maximize(model, space.statistics(shares, params), params)
     return params
 
 

@@ -1,0 +1,41 @@
+"""Trying an extrapolated point without risking the run."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skstochem.engine._algorithms.em import em_map
+
+
+class Trial(NamedTuple):
+    """A point, its EM step and its log-likelihood."""
+
+    params: Any
+    following: Any
+    log_likelihood: float
+
+
+def evaluate(model: Any, params: Any) -> Trial:
+    """One evaluation of the EM map."""
+    return Trial(params, *em_map(model, params))
+
+
+def attempt(model: Any, proposal: Any, current: Trial) -> tuple[Trial | None, int]:
+    """The proposal's trial if it is valid and no less likely, and the evaluations spent."""
+    if hasattr(model, "admit"):
+        proposal = model.admit(proposal, current.following)
+        if proposal is None:
+            return None, 0
+    trial = evaluate_anywhere(model, proposal)
+    gains = trial is not None and trial.log_likelihood >= current.log_likelihood
+    return trial if gains else None, 1
+
+
+def evaluate_anywhere(model: Any, params: Any) -> Trial | None:
+    """Outside its parameter space, a model without ``admit`` gives NaN or raises."""
+    try:
+        with np.errstate(all="ignore"):
+            trial = evaluate(model, params)
+    except (ValueError, ArithmeticError):
+        return None
+    return trial if np.isfinite(trial.log_likelihood) else None

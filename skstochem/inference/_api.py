@@ -1,0 +1,97 @@
+"""The public functions."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from skstochem._arguments import as_generator, check_choice, check_count
+from skstochem._typing import Seed
+from skstochem.engine._fit import make_plan
+from skstochem.engine._protocol import LatentModel, require
+from skstochem.exceptions import InferenceWarning
+from skstochem.inference._bootstrap import bootstrap
+from skstochem.inference._coordinates import coordinates_for
+from skstochem.inference._information import METHODS, Information, measure
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._threads import own_threads
+
+
+def information(model: LatentModel, params: Any, method: str = "louis") -> Information:
+    """Measure the information and the EM Jacobian at a maximum of the likelihood.
+
+    Parameters
+    ----------
+    model : LatentModel
+        It needs ``expect``, ``maximize`` and ``expected_log_likelihood``.
+    params : object
+        The estimate. Every entry must be free: leave out a weight that the others determine.
+        EM first refines it to full precision.
+    method : {"louis", "meng-rubin", "lansky-casella", "differences"}, default="louis"
+        ``"louis"`` measures the missing information directly; the others measure DM.
+
+    Returns
+    -------
+    Information
+        The matrices, DM's eigenvalues and the standard errors.
+    """
+    check_choice(method, "method", METHODS)
+    needed = [] if isinstance(model, MixtureModel) else ["expected_log_likelihood"]
+    require(model, ["expect", "maximize", *needed], f"method={method!r}")
+    with own_threads():
+        return measure(coordinates_for(model, _refined(model, params)), method)
+
+
+def standard_errors(
+    model: LatentModel,
+    params: Any,
+    method: str = "louis",
+    *,
+    n_resamples: int = 200,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> Any:
+    """Estimate the standard errors of a maximum-likelihood estimate.
+
+    Parameters
+    ----------
+    model, params
+        As in :func:`information`.
+    method : str, default="louis"
+        One of :func:`information`'s, or ``"bootstrap"``, for which the model needs ``resample``
+        in place of ``expected_log_likelihood``.
+    n_resamples : int, default=200
+        The number of bootstrap replicates.
+    random_state : int, RandomState or Generator, optional
+        The bootstrap's source of randomness.
+    n_jobs : int, optional
+        The bootstrap's parallel jobs.
+
+    Returns
+    -------
+    object
+        Standard errors in the structure of ``params``.
+    """
+    check_choice(method, "method", [*METHODS, "bootstrap"])
+    if method != "bootstrap":
+        return information(model, params, method).standard_errors
+    require(model, ["expect", "maximize", "resample"], "method='bootstrap'")
+    check_count(n_resamples, "n_resamples", 2)
+    return bootstrap(
+        coordinates_for(model, params), n_resamples, as_generator(random_state), n_jobs
+    )
+
+
+def _refined(model: Any, params: Any) -> Any:
+    """The fixed point itself: where EM is slow, the errors change a little way from it."""
+    result = make_plan(tol=1e-14, max_iter=300).run(model, params, np.random.default_rng(0))
+    trace = result.history["log_likelihood"]
+    if trace[-1] - trace[0] > 1:
+        warnings.warn(
+            f"The estimate is not a maximum for this data: EM gains {trace[-1] - trace[0]:.3g} in "
+            "log-likelihood from it. The results describe that maximum. Pass the data, weights "
+            "and labels of the fit, and let the fit converge.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+    return result.params

@@ -1,0 +1,53 @@
+"""Standard errors from refits to resampled rows."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.utils.parallel import Parallel, delayed
+
+from skstochem._arguments import draw_seed
+from skstochem._typing import Array
+from skstochem.engine._fit import make_plan
+from skstochem.engine._trees import flatten, unflatten
+from skstochem.exceptions import InferenceWarning
+from skstochem.inference._coordinates import Coordinates
+from skstochem.models._threads import own_threads
+
+
+def bootstrap(
+    coordinates: Coordinates, n_resamples: int, rng: np.random.Generator, n_jobs: int | None
+) -> Any:
+    """The spread of replicates that start at the estimate and are aligned with it."""
+    seeds = [draw_seed(rng) for _ in range(n_resamples)]
+    jobs = (delayed(_replicate)(coordinates.model, coordinates.estimate, seed) for seed in seeds)
+    fitted = [each for each in Parallel(n_jobs=n_jobs)(jobs) if each is not None]
+    if len(fitted) < 2:
+        raise ValueError(
+            f"{n_resamples - len(fitted)} of {n_resamples} bootstrap replicates collapsed or "
+            "failed to converge. Use fewer components or a simpler model."
+        )
+    if len(fitted) < n_resamples:
+        warnings.warn(
+            f"{n_resamples - len(fitted)} of {n_resamples} bootstrap replicates collapsed or "
+            "failed to converge, and were left out; the standard errors may be too small.",
+            InferenceWarning,
+            stacklevel=4,
+        )
+    public = coordinates.public(coordinates.estimate)
+    replicates: Array = np.array([flatten(coordinates.public(each)) for each in fitted])
+    return unflatten((replicates - flatten(public)).std(axis=0, ddof=1), public)
+
+
+def _replicate(model: Any, estimate: Any, seed: int) -> Any:
+    rng = np.random.default_rng(seed)
+    resampled = model.resample(rng)
+    with own_threads():
+        try:
+            result = make_plan().run(resampled, estimate, rng)
+            collapsed = hasattr(model, "assess") and resampled.assess(result.params)[1]
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return None
+    if collapsed or not result.converged:
+        return None
+    return model.align(result.params, estimate) if hasattr(model, "align") else result.params

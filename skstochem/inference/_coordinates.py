@@ -1,0 +1,102 @@
+"""A model seen from its estimate, in free coordinates where the estimate is the origin."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.engine._trees import flatten, unflatten
+from skstochem.families._domains import simplex_chart
+from skstochem.models._mixture import MixtureModel
+
+_STACKED_VALUES = 2**20
+
+
+class Coordinates:
+    """Every entry of the parameters is a coordinate."""
+
+    # Whether a coordinate is linear, so that its natural unit may be larger than one.
+    unbounded = True
+
+    def __init__(self, model: Any, estimate: Any) -> None:
+        self.model, self.estimate = model, estimate
+        self.size = len(flatten(estimate))
+
+    def params(self, offsets: Array) -> Any:
+        """The parameters at these coordinates."""
+        return unflatten(flatten(self.estimate) + offsets, self.estimate)
+
+    def public(self, params: Any) -> Any:
+        """Parameters as the user sees them."""
+        return params
+
+    def objective(self, statistics: Sequence[Any], offsets: Array) -> Array:
+        """EM's objective for each set of statistics (rows) at each point (columns)."""
+        points = [self.params(each) for each in offsets]
+        return np.array([[self._objective(s, point) for point in points] for s in statistics])
+
+    def _objective(self, statistics: Any, params: Any) -> float:
+        try:
+            with np.errstate(all="ignore"):
+                return float(self.model.expected_log_likelihood(statistics, params))
+        except (ValueError, ArithmeticError):
+            return np.nan
+
+    def rebase(self, statistics: Any, old: Any, new: Any) -> Any:
+        """Statistics computed at ``old``, as ``maximize`` needs them at ``new``."""
+        return (
+            self.model.rebase(statistics, old, new) if hasattr(self.model, "rebase") else statistics
+        )
+
+    def expect(self, offsets: Array) -> Any:
+        """The E step at these coordinates, ready for ``objective``."""
+        params = self.params(offsets)
+        return self.rebase(self.model.expect(params)[0], params, self.estimate)
+
+    def em_map(self, offsets: Array) -> Any:
+        """The next parameters. A partial M step is repeated, since DM's theory needs a full one."""
+        start = params = self.params(offsets)
+        statistics = self.model.expect(start)[0]
+        for _ in range(200):
+            before = flatten(params)
+            params = self.model.maximize(self.rebase(statistics, start, params), params)
+            if np.abs(flatten(params) - before).max() <= 1e-14 * np.abs(before).max():
+                break
+        return params
+
+
+class MixtureCoordinates(Coordinates):
+    """Coordinates that respect a mixture's constraints and leave out what is fixed."""
+
+    unbounded = False
+
+    def __init__(self, model: MixtureModel, estimate: Params) -> None:
+        self.model, self.estimate = model, estimate
+        charts = {"weights": simplex_chart(estimate["weights"]), **model.kernel.charts(estimate)}
+        self.charts = {name: chart for name, chart in charts.items() if name not in model.held}
+        self.edges = np.cumsum([0, *(chart.size for chart in self.charts.values())])
+        self.size = int(self.edges[-1])
+
+    def params(self, offsets: Array) -> Params:
+        stack = offsets.shape[:-1]
+        params = {name: np.broadcast_to(v, stack + v.shape) for name, v in self.estimate.items()}
+        for index, (name, chart) in enumerate(self.charts.items()):
+            params[name] = chart.move(offsets[..., self.edges[index] : self.edges[index + 1]])
+        return params
+
+    def public(self, params: Params) -> Params:
+        return self.model.kernel.decode(params)
+
+    def objective(self, statistics: Sequence[Array], offsets: Array) -> Array:
+        flat = np.reshape(statistics, (len(statistics), -1))
+        parts = np.array_split(
+            offsets, min(len(offsets), 1 + len(offsets) * flat.shape[1] // _STACKED_VALUES)
+        )
+        naturals = (self.model.kernel.natural(self.params(part), self.estimate) for part in parts)
+        return np.hstack([flat @ natural.reshape(len(natural), -1).T for natural in naturals])
+
+
+def coordinates_for(model: Any, estimate: Any) -> Coordinates:
+    """The coordinates that suit the model."""
+    return (MixtureCoordinates if isinstance(model, MixtureModel) else Coordinates)(model, estimate)
