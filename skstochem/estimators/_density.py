@@ -1,6 +1,5 @@
 """The methods of a mixture whose input is X alone."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 from skstochem import inference
 from skstochem._typing import Array, Params
 from skstochem.estimators import _uncertainty
-from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
-from skstochem.estimators._input import read_labels
-from skstochem.estimators._setup import check_arguments
-from skstochem.models._rows import Rows
+from skstochem.estimators._input import with_labels
 
 
 class DensityMixture(
@@ -24,7 +20,7 @@ class DensityMixture(
 
     def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> Any:
         check_is_fitted(self, "weights_")
-        return _with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
+        return with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
 
     @property
     def _n_features_out(self) -> int:
@@ -49,12 +45,7 @@ class DensityMixture(
         self
             The fitted estimator.
         """
-        with all_or_nothing(self):
-            plan = check_arguments(self)
-            warm = self.warm_start and hasattr(self, "weights_")
-            rows = self._read(X, None, sample_weight, reset=not warm)
-            self._fit_rows(_with_labels(rows, labels, self.n_components), plan)
-        return self
+        return self._fit(X, None, sample_weight, labels)
 
     def fit_predict(
         self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
@@ -271,12 +262,3 @@ class DensityMixture(
             The table, ready to print.
         """
         return _uncertainty.summarise(self, self._rows(X, sample_weight, labels), method, level)
-
-
-def _with_labels(rows: Any, labels: Any, n_components: int) -> Any:
-    if labels is None:
-        return rows
-    if not isinstance(rows, Rows):
-        raise ValueError("labels needs X in memory. Compute X, or leave labels out.")
-    known = read_labels(labels, "labels", rows.n_rows, n_components)
-    return replace(rows, labels=known) if known.max() >= 0 else rows

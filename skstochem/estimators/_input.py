@@ -1,6 +1,7 @@
 """Reading X, weights and labels, with errors that point at the column and the value."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_array, validate_data
 
 from skstochem._typing import Array, Matrix
+from skstochem.models._rows import Rows
 
 _STRETCH_VALUES = 2**17
 
@@ -173,3 +175,13 @@ def read_labels(labels: Any, name: str, n_rows: int, n_components: int) -> Array
             f"= {n_components - 1}, and -1 where the component is unknown."
         )
     return labels.astype(np.int32)
+
+
+def with_labels(rows: Any, labels: Any, n_components: int) -> Any:
+    """The rows with their known components, if any."""
+    if labels is None:
+        return rows
+    if not isinstance(rows, Rows):
+        raise ValueError("labels needs X in memory. Compute X, or leave labels out.")
+    known = read_labels(labels, "labels", rows.n_rows, n_components)
+    return replace(rows, labels=known) if known.max() >= 0 else rows

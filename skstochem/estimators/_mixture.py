@@ -1,22 +1,23 @@
 """The main estimator."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from sklearn.utils import Tags
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-from skstochem._arguments import as_generator, check_count
+from skstochem._arguments import column_positions
 from skstochem._typing import Array, Params, Seed
 from skstochem.estimators._density import DensityMixture
-from skstochem.estimators._family_input import read_for_family
-from skstochem.estimators._memory import check_model_size
-from skstochem.families._base import Family
-from skstochem.families._kernel import Kernel
-from skstochem.families._registry import FAMILIES, make_family
+from skstochem.estimators._family_model import FamilyModelMixin
+from skstochem.families import Family, Gaussian, LogNormal, _conditioning
 from skstochem.models._rows import Rows
 
 
-class StochasticEMMixture(DensityMixture):
+@dataclass(repr=False, eq=False)
+class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     """A finite mixture fitted by EM or a stochastic version of it.
 
     By default ``fit`` makes several short runs on whitened data, improves the best by splitting
@@ -140,85 +141,21 @@ class StochasticEMMixture(DensityMixture):
     array([0.33, 0.3 , 0.37])
     """
 
-    def __init__(
-        self,
-        n_components: int = 1,
-        *,
-        family: str | Family = "gaussian",
-        covariance_type: str = "full",
-        algorithm: str = "saem",
-        schedule: Callable[[int], float] | None = None,
-        acceleration: str | None = "auto",
-        polish: bool = True,
-        split_merge: bool | str = "auto",
-        n_init: int | str = "auto",
-        init_params: Any = "auto",
-        weights_init: Any = None,
-        means_init: Any = None,
-        precisions_init: Any = None,
-        params_init: Mapping[str, Any] | None = None,
-        fixed: Sequence[str] | None = None,
-        min_component_size: float | str = "auto",
-        on_small_component: str = "redraw",
-        reg_covar: float | str = "auto",
-        tol: float = 1e-8,
-        max_iter: int = 1000,
-        warm_start: bool = False,
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: int = 0,
-    ) -> None:
-        self.n_components = n_components
-        self.family = family
-        self.covariance_type = covariance_type
-        self.algorithm = algorithm
-        self.schedule = schedule
-        self.acceleration = acceleration
-        self.polish = polish
-        self.split_merge = split_merge
-        self.n_init = n_init
-        self.init_params = init_params
-        self.weights_init = weights_init
-        self.means_init = means_init
-        self.precisions_init = precisions_init
-        self.params_init = params_init
-        self.fixed = fixed
-        self.min_component_size = min_component_size
-        self.on_small_component = on_small_component
-        self.reg_covar = reg_covar
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    _: KW_ONLY
+    family: str | Family = "gaussian"
+    covariance_type: str = "full"
+    means_init: Any = None
+    precisions_init: Any = None
+    reg_covar: float | str = "auto"
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        # Tags are read before fit has had the chance to refuse a bad family.
-        family = FAMILIES.get(self.family) if isinstance(self.family, str) else self.family
-        tags.input_tags.allow_nan = getattr(family, "_accepts_missing", False)
-        tags.input_tags.sparse = getattr(family, "_accepts_sparse", False)
-        return tags
-
-    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Any:
-        if reset:
-            self.family_ = make_family(self.family)
-            self.family_._configure(self.covariance_type, self.reg_covar)
-        rows = read_for_family(self, X, sample_weight, reset=reset)
-        if reset:
-            size = self.family_._values_per_component(rows.n_columns)
-            check_model_size(self.n_components, rows.n_columns, size)
-        return rows
-
-    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        return self.family_._kernel(sample.X, sample.weights, rows.has_missing)
-
-    def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
-        return self.family_._fitted_kernel(params, rows.has_missing)
-
-    def _derived_attributes(self, params: Params) -> Params:
-        return self.family_._derived_attributes(params)
+    def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        rows = rows.expanded(rng)
+        unnamed = copy(self)
+        unnamed.__dict__.pop("feature_names_in_", None)
+        simulated = unnamed._read(self.sample(rows.n_rows, rng)[0], None, None)
+        if not rows.has_missing:
+            return simulated
+        return Rows(np.where(np.isnan(rows.X), np.nan, simulated.X), has_missing=True)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Draw rows from the fitted mixture, in random order.
@@ -237,9 +174,69 @@ class StochasticEMMixture(DensityMixture):
         labels : ndarray of shape (n_samples,)
             The component that produced each.
         """
+        labels, rng = self._draw_labels(n_samples, random_state)
+        return self.family_._sample(self._fitted_params(), labels, rng), labels
+
+    def marginal(self, columns: Sequence[int | str]) -> "StochasticEMMixture":
+        """Return a fitted Gaussian or log-normal mixture's distribution over some columns.
+
+        Parameters
+        ----------
+        columns : sequence of int or str
+            Positions or names.
+
+        Returns
+        -------
+        StochasticEMMixture
+            A mixture of those columns with full covariances, ready to predict, score and sample.
+        """
+        kept = self._positions(columns)
+        return self._derived(_conditioning.marginal(self._full_params(), kept), kept)
+
+    def conditional(self, given: Mapping[int | str, float]) -> "StochasticEMMixture":
+        """Return the distribution of the other columns, given the values of some.
+
+        Parameters
+        ----------
+        given : dict
+            A value for each known column, by position or name.
+
+        Returns
+        -------
+        StochasticEMMixture
+            A mixture of the other columns, as from :meth:`marginal`.
+        """
+        known, params = self._positions(list(given)), self._full_params()
+        others = np.setdiff1d(np.arange(self.n_features_in_), known)
+        values = np.array(list(given.values()), dtype=float)
+        if not others.size or not np.all(np.isfinite(values) & self.family_.in_support(values)):
+            raise ValueError(
+                f"given must hold finite {self.family_.support}, and leave at least one column."
+            )
+        values = np.log(values) if isinstance(self.family_, LogNormal) else values
+        return self._derived(_conditioning.conditional(params, known, values, others), others)
+
+    def _positions(self, columns: Any) -> Array:
+        check_is_fitted(self, "weights_")
+        names = getattr(self, "feature_names_in_", None)
+        return column_positions(columns, self.n_features_in_, names, "The selection")
+
+    def _full_params(self) -> Params:
+        if not isinstance(self.family_, Gaussian):
+            raise ValueError(
+                f"marginal and conditional need Gaussian or log-normal components, not "
+                f"{self.family_!r}. To leave columns out of a prediction, pass NaN for them."
+            )
         params = self._fitted_params()
-        check_count(n_samples, "n_samples")
-        rng = as_generator(self.random_state if random_state is None else random_state)
-        weights = params["weights"]
-        labels = rng.choice(len(weights), size=n_samples, p=weights / weights.sum())
-        return self.family_._sample(params, labels, rng), labels
+        return {**params, "covariances": self.family_._full_covariances(params)}
+
+    def _derived(self, params: Params, columns: Array) -> "StochasticEMMixture":
+        model = StochasticEMMixture(self.n_components_, family=type(self.family_)())
+        model.family_ = type(self.family_)()
+        model.family_._configure("full", "auto")
+        model.n_features_in_, model.fixed_ = len(columns), ()
+        if hasattr(self, "feature_names_in_"):
+            model.feature_names_in_ = self.feature_names_in_[columns]
+        model._store_params(params)
+        model._count_parameters(model.family_._fitted_kernel(params, missing=False))
+        return model

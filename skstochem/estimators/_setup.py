@@ -32,7 +32,7 @@ class Setup:
 
 def check_arguments(estimator: Any) -> Plan:
     """Check every argument that can be checked without data."""
-    check_count(estimator.n_components, "n_components")
+    estimator._check_counts()
     check_choice(estimator.split_merge, "split_merge", ["auto", True, False])
     check_choice(estimator.on_small_component, "on_small_component", POLICIES)
     check_choice(estimator.warm_start, "warm_start", [True, False])
@@ -54,13 +54,18 @@ def check_arguments(estimator: Any) -> Plan:
 def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
     """Bind the estimator's settings to these rows."""
     warm = estimator.warm_start and hasattr(estimator, "weights_")
-    k = _warm_count(estimator) if warm else int(estimator.n_components)
+    classes = estimator._classes_of_components()
+    if classes is not None:
+        k = len(classes)
+    else:
+        k = _warm_count(estimator) if warm else int(estimator.n_components)
     _check_enough_rows(rows, k)
+    estimator._check_size(k, rows.n_columns)
     size = sample_size(k, rows.n_columns)
     sample = rows.sample(size, rng)
     kernel = estimator._training_kernel(sample, rows)
     threshold = _threshold(estimator, kernel, rows, k)
-    model = MixtureModel(kernel, rows, threshold)
+    model = MixtureModel(kernel, rows, threshold, classes=classes)
 
     found = gather_initial(estimator)
     if warm:
@@ -74,7 +79,8 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         given = {**_fit_initial_labels(estimator, replace(model, held=held), k), **given}
         public = {**kernel.decode(given), **public}
 
-    labelled = rows.labels is not None
+    # Where components belong to classes, the search runs within each class.
+    labelled = rows.labels is not None and classes is None
     _check_compatible(estimator, pinned=bool(fixed) or labelled)
     model = replace(model, held={name: given[name] for name in fixed})
     if rows.n_present <= size:
@@ -100,7 +106,9 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         callback=_Progress(int(estimator.verbose)) if estimator.verbose else None,
     )
     n_restarts = 1 if automatic or warm else estimator.n_init
-    return Setup(problem, n_restarts, {n: public[n] for n in fixed}, bool(given) or labelled)
+    return Setup(
+        problem, n_restarts, {n: public[n] for n in fixed}, bool(given) or rows.labels is not None
+    )
 
 
 def _warm_count(estimator: Any) -> int:

@@ -30,7 +30,10 @@ def latent_model(estimator: Any, rows: Any) -> tuple[MixtureModel, Params]:
     kernel = estimator._training_kernel(sample, rows).more_precise()
     encoded = kernel.encode(params, k)
     held = {name: encoded[name] for name in estimator.fixed_}
-    return MixtureModel(kernel, sample if rows.n_present <= size else rows, held=held), encoded
+    rows = sample if rows.n_present <= size else rows
+    return MixtureModel(
+        kernel, rows, held=held, classes=estimator._classes_of_components()
+    ), encoded
 
 
 def standard_errors(estimator: Any, rows: Any, method: str, n_resamples: int) -> Params:

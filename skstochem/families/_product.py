@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skstochem._arguments import column_positions
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.families._gaussian import Gaussian
@@ -58,7 +59,11 @@ class Product(Family):
 
     def _bind(self, n_features: int, names: Array | None) -> None:
         self.groups_ = [
-            (name, family, _positions(name, columns, n_features, names))
+            (
+                name,
+                family,
+                column_positions(columns, n_features, names, f"Product's group {name!r}"),
+            )
             for name, family, columns in self.groups_
         ]
         uses = np.bincount(np.concatenate([g[2] for g in self.groups_]), minlength=n_features)
@@ -103,18 +108,3 @@ class Product(Family):
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         parts = [f._sample(self._own(name, params), labels, rng) for name, f, _ in self.groups_]
         return np.hstack(parts)[:, np.argsort(np.concatenate([g[2] for g in self.groups_]))]
-
-
-def _positions(group: str, columns: Any, n_features: int, names: Array | None) -> Array:
-    known: dict[Any, int] = {position: position for position in range(n_features)}
-    known |= {name: position for position, name in enumerate(() if names is None else names)}
-    if isinstance(columns, slice):
-        columns = range(n_features)[columns]
-    listed = [columns] if isinstance(columns, str | int) else list(columns)
-    unknown = [column for column in listed if column not in known]
-    if unknown or not listed:
-        raise ValueError(
-            f"Product's group {group!r} names {unknown or 'no column'}, which X does not have. "
-            "Use positions, or the names of a DataFrame's columns."
-        )
-    return np.array([known[column] for column in listed])

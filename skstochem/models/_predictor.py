@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from skstochem.families._kernel import Kernel, PrecisionLoss
 from skstochem.models import _memberships as memberships
 from skstochem.models._blocks import Block, Blocks
 from skstochem.models._rows import Rows
-from skstochem.models._sweeps import Sweep, weighted_sum
+from skstochem.models._sweeps import Sweep
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,6 @@ class Predictor:
 
         Blocks(Rows(X), self.kernel, cache=False).each(fill, self.sweep.n_densities)
         return result
-
-    def classification_loss(self, block: Block) -> tuple[Any]:
-        """Minus the weighted log-probability of a block's most probable labels."""
-        totals = memberships.exponentiate(self.sweep.log_joint(block)[0])[0]
-        return (weighted_sum(np.log(totals[0]), block.rows.weights),)
 
     def _log_joint(self, block: Block) -> Array:
         return self.sweep.log_joint(block)[0].T

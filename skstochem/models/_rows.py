@@ -65,6 +65,13 @@ class Rows:
         """The same rows with other weights."""
         return replace(self, weights=weights)
 
+    def expanded(self, rng: np.random.Generator) -> "Rows":
+        """Each row as often as its weight says, with fractions rounded at random."""
+        if self.weights is None:
+            return self
+        counts = np.floor(self.weights + rng.random(self.n_rows)).astype(np.intp)
+        return replace(self[np.repeat(np.arange(self.n_rows), counts)], weights=None)
+
     def counted(self) -> "Rows":
         """Without the rows of zero weight."""
         return self if self.weights is None or self.weights.all() else self[self.weights > 0]

@@ -50,6 +50,11 @@ class Sweep:
         totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
         return (_log_likelihood(totals, peaks, block.rows.weights),)
 
+    def classification_loss(self, block: Block) -> tuple[Any]:
+        """Minus the log-probability of the most probable labels."""
+        totals = memberships.exponentiate(self.log_joint(block)[0])[0]
+        return (weighted_sum(np.log(totals[..., 0, :]), block.rows.weights),)
+
     def expect(self, block: Block) -> tuple[Array, Any]:
         """Expected statistics and the log-likelihood."""
         shares, context, score = self._posterior(block, block.rows.weights)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from skstochem._typing import Params
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._threshold import Threshold
+from skstochem.search._problem import Problem
 from skstochem.search._race import Candidate, race, stack
 from skstochem.search._space import Space
 from skstochem.search._split_merge import split_and_merge
@@ -28,17 +28,16 @@ def automatic_starts(n_components: int, n_rows: int) -> int:
 
 
 def explore(
-    model: MixtureModel,
-    n_components: int,
-    method: str,
-    n_starts: int,
-    split_merge: bool,
-    rng: np.random.Generator,
-    given: Params | None = None,
+    model: MixtureModel, problem: Problem, n_starts: int, rng: np.random.Generator
 ) -> tuple[list[Candidate], int]:
     """Candidates, best first, and the number of starts that collapsed."""
-    space = Space(model)
-    starts = stack([given]) if given else draw_starts(space, method, n_components, n_starts, rng)
+    space, split_merge = Space(model), problem.split_merge
+    if problem.given:
+        starts = stack([problem.given])
+    else:
+        starts = draw_starts(
+            space, problem.method, problem.n_components, n_starts, rng, problem.hints
+        )
     stages = [(6, max(2, n_starts // 2)), (10, 1)] if split_merge else [(15, 4), (30, 1)]
     found = race(space, starts, stages)
     n_failed = sum(not candidate.healthy for candidate in found)

@@ -1,9 +1,9 @@
 """What is to be fitted, and what came of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from skstochem._typing import Params
+from skstochem._typing import Array, Params
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Callback, Result
 from skstochem.models._mixture import MixtureModel
@@ -14,7 +14,8 @@ class Problem:
     """A model on all rows, the same on a sample of them, and how to start.
 
     ``n_starts`` is the number of short runs in each restart: ``None`` for the automatic number.
-    ``given`` holds initial parameters, some or all, in the kernel's units.
+    ``given`` holds initial parameters, some or all, in the kernel's units. ``hints`` are
+    partitions of the sample to race beside the starts. ``found`` replaces the whole search.
     """
 
     model: MixtureModel
@@ -25,6 +26,8 @@ class Problem:
     n_starts: int | None = None
     split_merge: bool = True
     given: Params = field(default_factory=dict)
+    hints: Sequence[Array] = ()
+    found: Params | None = None
     regularise: bool = True
     report: Callable[[str], None] | None = None
     callback: Callback | None = None
@@ -32,7 +35,8 @@ class Problem:
     @property
     def searches(self) -> bool:
         """Whether anything comes between the start and the algorithm."""
-        return self.n_components > 1 and (self.split_merge or self.n_starts != 1)
+        explores = self.n_components > 1 and (self.split_merge or self.n_starts != 1)
+        return explores or self.found is not None
 
     def say(self, message: str) -> None:
         if self.report is not None:

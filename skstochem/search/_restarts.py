@@ -48,6 +48,8 @@ def _attempt(problem: Problem, seed: int) -> Fit | Exception:
     with own_threads():
         while True:
             try:
+                if problem.found is not None:
+                    return _finish_found(problem, problem.found, rng)
                 return _searched(problem, rng) if problem.searches else _plain(problem, rng)
             except _NUMERICAL_FAILURES as error:
                 return error
@@ -78,6 +80,14 @@ def _plain(problem: Problem, rng: np.random.Generator) -> Fit:
     return _regularised(problem, start, rng, fit) if fit.degenerate else fit
 
 
+def _finish_found(problem: Problem, start: Params, rng: np.random.Generator) -> Fit:
+    for anneal in (True, False):
+        fit = finish(problem, start, rng, anneal)
+        if not fit.degenerate:
+            return fit
+    return _regularised(problem, start, rng, fit)
+
+
 def _searched(problem: Problem, rng: np.random.Generator) -> Fit:
     n_rows = problem.sample.rows.n_rows
     n_starts = problem.n_starts or automatic_starts(problem.n_components, n_rows)
@@ -99,12 +109,17 @@ def _searched(problem: Problem, rng: np.random.Generator) -> Fit:
 def _explore(
     problem: Problem, method: str, n_starts: int, split_merge: bool, rng: np.random.Generator
 ) -> tuple[list[Candidate], int]:
-    given = _start(problem, rng) if problem.given else None
+    given = _start(problem, rng) if problem.given else {}
     seed = draw_seed(rng)
 
     def work(model: MixtureModel) -> tuple[list[Candidate], int]:
         rng = np.random.default_rng(seed)
-        return explore(model, problem.n_components, method, n_starts, split_merge, rng, given)
+        return explore(
+            model,
+            replace(problem, method=method, split_merge=split_merge, given=given),
+            n_starts,
+            rng,
+        )
 
     return with_enough_precision(search_model(problem.sample), work)[1]
 

@@ -1,6 +1,7 @@
 """Initial parameters."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,15 +18,20 @@ _SEEDING_ROWS = 2000
 
 
 def draw_starts(
-    space: Space, method: str, n_components: int, n_starts: int, rng: np.random.Generator
+    space: Space,
+    method: str,
+    n_components: int,
+    n_starts: int,
+    rng: np.random.Generator,
+    hints: Sequence[Array] = (),
 ) -> Params:
     """A stack of starts, each fitted to a random grouping of the rows."""
     if method == "random":
         shares = rng.random((n_starts, n_components, len(space.weights)))
         shares /= shares.sum(axis=1, keepdims=True)
     else:
-        labels = [_partition(space, method, n_components, i, rng) for i in range(n_starts)]
-        shares = indicators(np.stack(labels), n_components, space.model.kernel.dtype)
+        labels = [partition(space, method, n_components, i, rng) for i in range(n_starts)]
+        shares = indicators(np.stack([*labels, *hints]), n_components, space.model.kernel.dtype)
     known = space.model.rows.labels
     if known is not None:
         shares = np.where(known >= 0, indicators(known, n_components), shares)
@@ -80,9 +86,10 @@ def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Pa
     return model.maximize(statistics, params)
 
 
-def _partition(
+def partition(
     space: Space, method: str, n_components: int, index: int, rng: np.random.Generator
 ) -> Array:
+    """Labels for start number ``index``."""
     if method == "kmeans":
         return _kmeans(space, n_components, rng)
     # Whitening undoes stretched groups, but in many dimensions it also hides separated ones.

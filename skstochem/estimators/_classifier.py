@@ -1,0 +1,151 @@
+"""A mixture for each class."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax, logsumexp
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+
+from skstochem._arguments import check_count
+from skstochem._typing import Array
+from skstochem.engine._fit import Plan
+from skstochem.estimators._family_model import FamilyModelMixin
+from skstochem.estimators._setup import Setup, set_up
+from skstochem.estimators._supervised import SupervisedMixture
+from skstochem.families._base import Family
+from skstochem.models._rows import Rows
+from skstochem.search._by_class import search_by_class
+
+
+@dataclass(repr=False, eq=False)
+class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
+    """Mixture discriminant analysis, which also learns from unlabelled rows.
+
+    Each class is searched on its own rows; then one run on all rows fits all components
+    together. As elsewhere in scikit-learn, the label -1 marks an unlabelled row, unless y holds
+    only one other label.
+
+    Parameters
+    ----------
+    n_components : int or sequence of int, default=1
+        The number of components in each class, or one number for each of ``classes_``.
+    family, covariance_type, reg_covar
+        As in :class:`StochasticEMMixture`. What a covariance model shares, it shares across all
+        classes: one ``"tied"`` component a class is linear discriminant analysis.
+    algorithm, schedule, acceleration, polish, tol, max_iter
+        The run, as in :class:`StochasticEMMixture`.
+    split_merge, n_init, init_params, weights_init, params_init, fixed
+        The start, as in :class:`StochasticEMMixture`.
+    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
+        As in :class:`StochasticEMMixture`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The class labels.
+    class_prior_ : ndarray of shape (n_classes,)
+        The total weight of each class's components.
+    component_classes_ : ndarray of shape (n_components_,)
+        Each component's class, as an index into ``classes_``.
+    weights_, means_, covariances_, log_likelihood_, history_, converged_, n_iter_
+        These and the others describe all components, as in :class:`StochasticEMMixture`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skstochem import MixtureClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> MixtureClassifier(random_state=0).fit(X, y).score(X, y)
+    0.98
+    """
+
+    n_components: Any = 1
+    _: KW_ONLY
+    family: str | Family = "gaussian"
+    covariance_type: str = "full"
+    reg_covar: float | str = "auto"
+
+    def _check_counts(self) -> None:
+        for count in np.ravel(self.n_components).tolist() or [None]:
+            check_count(count, "n_components")
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
+        self._require_y(y)
+        rows = super()._read(X, None, sample_weight, reset=reset)
+        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
+        if not isinstance(rows, Rows) or len(y) != rows.n_rows:
+            raise ValueError(f"X must be in memory and have a row for each of y's {len(y)} labels.")
+        marked = y == ("-1" if y.dtype.kind == "U" else -1)
+        if reset:
+            counted = np.ones(len(y), dtype=bool) if rows.weights is None else rows.weights > 0
+            self._learn_classes(y[counted], marked[counted])
+        codes = {label: code for code, label in enumerate(self.classes_.tolist())}
+        labels = np.array([codes.get(label, -1) for label in y.tolist()], dtype=np.int32)
+        unknown = (labels < 0) & ~marked & (True if rows.weights is None else rows.weights > 0)
+        if unknown.any():
+            raise ValueError(f"y holds {y[unknown].tolist()[0]!r}, which is not among classes_.")
+        return replace(rows, labels=labels)
+
+    def _learn_classes(self, y: Array, marked: Array) -> None:
+        if marked.all():
+            raise ValueError("Every label is -1, which marks a row as unlabelled. Label some rows.")
+        check_classification_targets(y[~marked])
+        classes = np.unique(y[~marked])
+        self.classes_ = np.unique(y) if len(classes) == 1 and y.dtype.kind != "O" else classes
+
+    def _set_up(self, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
+        if np.shape(self.n_components) not in ((), self.classes_.shape):
+            raise ValueError(f"n_components needs one number, or one for each of {self.classes_}.")
+        if np.ndim(self.init_params) > 0 or self.on_small_component == "drop":
+            raise ValueError(
+                "y ties components to classes, so they cannot be dropped or started from other "
+                "labels. Leave on_small_component and init_params at their defaults."
+            )
+        self.component_classes_ = np.repeat(np.arange(len(self.classes_)), self.n_components)
+        setup = set_up(self, rows, plan, rng)
+        problem = replace(setup.problem, given={})
+        given = setup.problem.given
+        if given.keys() == {"weights", *problem.model.kernel.shapes(1)}:
+            return replace(setup, problem=replace(setup.problem, split_merge=False))
+        found = search_by_class(problem, setup.n_restarts, rng, self.n_jobs)
+        return replace(setup, problem=replace(problem, found={**found, **given}), n_restarts=1)
+
+    def _classes_of_components(self) -> Array:
+        return self.component_classes_
+
+    @property
+    def class_prior_(self) -> Array:
+        """The total weight of each class's components."""
+        return np.bincount(self.component_classes_, self.weights_)
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """Return the log-probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            In the order of ``classes_``.
+        """
+        check_is_fitted(self, "weights_")
+        rows = super()._read(X, None, None)
+        log_joint = self._predictor(rows).log_joint(rows.X)
+        owners = self.component_classes_
+        by_class = [logsumexp(log_joint[:, owners == c], axis=1) for c in range(len(self.classes_))]
+        return log_softmax(np.column_stack(by_class), axis=1)
+
+    def predict_proba(self, X: Any) -> Array:
+        """Return the probability of each class, shaped as by :meth:`predict_log_proba`."""
+        return np.exp(self.predict_log_proba(X))
+
+    def predict(self, X: Any) -> Array:
+        """Return the most probable class of each row of X."""
+        best = self.predict_log_proba(X).argmax(axis=1)
+        return self.classes_[best]

@@ -1,0 +1,78 @@
+"""Scoring a table of candidates by each of the selector's criteria."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skstochem import inference
+from skstochem.estimators._candidates import FAILURES, Candidate, Run, fit_candidates
+from skstochem.estimators._jobs import run_jobs
+from skstochem.estimators._uncertainty import latent_model
+from skstochem.exceptions import InferenceWarning
+
+CRITERIA = ("cv", "bic", "icl", "aic", "information-ratio")
+# With no more candidates than this, every one gets the full search.
+_FEW = 12
+
+
+def scored_on_all_rows(
+    probes: Sequence[Any], sizes: Sequence[int], rows: Any, criterion: str, seed: int, run: Run
+) -> list[tuple[Candidate, float]]:
+    """Each candidate and its value of the criterion, which is NaN if it cannot win."""
+    value = _in_sample(criterion, rows)
+    everyone = criterion == "information-ratio" or len(probes) * len(sizes) <= _FEW
+    candidates = fit_candidates(probes, sizes, rows, seed, None if everyone else value, run)
+    return [_scored(candidate, value) for candidate in candidates]
+
+
+def scored_on_fold(
+    probes: Sequence[Any], sizes: Sequence[int], train: Any, test: Any, seed: int
+) -> list[tuple[Candidate, float]]:
+    """Each candidate fitted to ``train``, and its mean log-likelihood on ``test``."""
+    if test.total_weight == 0 or train.total_weight == 0:
+        raise ValueError("A fold has no row of positive weight. Use fewer folds.")
+    candidates = fit_candidates(probes, sizes, train, seed, _in_sample("bic", train), run_jobs)
+
+    def held_out(candidate: Candidate) -> float:
+        return candidate.fitted()._log_likelihood(test) / test.total_weight
+
+    return [_scored(candidate, held_out) for candidate in candidates]
+
+
+def _scored(candidate: Candidate, value: Callable[[Candidate], float]) -> tuple[Candidate, float]:
+    if candidate.reason:
+        return candidate, np.nan
+    try:
+        return candidate, value(candidate)
+    except FAILURES as error:
+        return replace(candidate, reason=f"failed: {error}"), np.nan
+
+
+def _in_sample(criterion: str, rows: Any) -> Callable[[Candidate], float]:
+    if criterion == "information-ratio":
+        return partial(_information_ratio, rows=rows)
+    if criterion == "icl":
+        known: dict[int, tuple[Candidate, float]] = {}
+
+        def icl(candidate: Candidate) -> float:
+            if id(candidate) not in known:
+                known[id(candidate)] = candidate, candidate.fitted()._icl(rows)
+            return known[id(candidate)][1]
+
+        return icl
+    return partial(
+        Candidate.penalised, penalty=2 if criterion == "aic" else np.log(rows.total_weight)
+    )
+
+
+def _information_ratio(candidate: Candidate, rows: Any) -> float:
+    if candidate.size == 1:
+        raise ValueError("the information ratio of one component is 1 whatever the data")
+    with warnings.catch_warnings():
+        # Singular information is a ratio of zero, which is the answer here.
+        warnings.simplefilter("ignore", InferenceWarning)
+        return inference.information(*latent_model(candidate.fitted(), rows)).ratio

@@ -1,0 +1,107 @@
+"""Imputation by a Gaussian mixture."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import Tags
+
+from skstochem._arguments import as_generator, check_choice, check_count
+from skstochem._typing import Array, Seed
+from skstochem.estimators._density import DensityMixture
+from skstochem.estimators._family_model import FamilyModelMixin
+from skstochem.models._imputation import impute
+
+
+@dataclass(repr=False, eq=False)
+class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
+    """Fill in missing entries from a Gaussian mixture fitted to the incomplete rows.
+
+    Parameters
+    ----------
+    n_components : int, default=1
+        The number of components. :class:`MixtureSelector` can choose it.
+    sample_posterior : bool, default=False
+        Draw each row's missing entries from their conditional distribution, instead of taking
+        its mean.
+    covariance_type, reg_covar
+        As in :class:`StochasticEMMixture`.
+    algorithm, schedule, acceleration, polish, tol, max_iter
+        The run, as in :class:`StochasticEMMixture`.
+    split_merge, n_init, init_params, weights_init, params_init, fixed
+        The start, as in :class:`StochasticEMMixture`.
+    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
+        As in :class:`StochasticEMMixture`.
+
+    Attributes
+    ----------
+    weights_, means_, covariances_, log_likelihood_, history_, converged_, n_iter_
+        These and the others are as in :class:`StochasticEMMixture`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skstochem import MixtureImputer
+    >>> X = [[1, 2.1], [2, 3.9], [3, 6.1], [4, 7.9], [5, np.nan]]
+    >>> MixtureImputer().fit_transform(X)[-1].round(1)
+    array([5. , 9.9])
+    """
+
+    _: KW_ONLY
+    sample_posterior: bool = False
+    covariance_type: str = "full"
+    reg_covar: float | str = "auto"
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type = None
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def transform(self, X: Any) -> Array:
+        """Return a copy of X with its missing entries filled in.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows in which NaN or NA marks a missing entry.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Observed entries are unchanged.
+        """
+        check_choice(self.sample_posterior, "sample_posterior", [True, False])
+        rows = self._rows(X)
+        rng = as_generator(self.random_state) if self.sample_posterior else None
+        return rows.map(partial(impute, self._predictor(rows), rng=rng), (rows.n_columns,), float)
+
+    def sample_imputations(
+        self, X: Any, n_imputations: int = 5, random_state: Seed = None
+    ) -> Array:
+        """Return independent completions of X, for multiple imputation.
+
+        All use the fitted parameters. To carry the parameters' own uncertainty too, refit for
+        each completion on bootstrap weights.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            As in :meth:`transform`.
+        n_imputations : int, default=5
+            The number of completions.
+        random_state : int, RandomState or Generator, optional
+            The source of randomness; by default the estimator's.
+
+        Returns
+        -------
+        ndarray of shape (n_imputations, n_samples, n_features)
+            The completions.
+        """
+        check_count(n_imputations, "n_imputations")
+        rows = self._rows(X)
+        predictor = self._predictor(rows)
+        rng = as_generator(self.random_state if random_state is None else random_state)
+        return np.stack([impute(predictor, np.asarray(rows.X), rng) for _ in range(n_imputations)])

@@ -1,0 +1,116 @@
+"""A parametric-bootstrap test of K components against K + 1."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skstochem._arguments import as_generator, check_count, draw_seed
+from skstochem._typing import Array, Seed
+from skstochem.estimators._candidates import fit_alone
+from skstochem.estimators._jobs import run_jobs
+from skstochem.estimators._selector import resizable
+from skstochem.estimators._setup import check_arguments
+from skstochem.exceptions import InferenceWarning
+from skstochem.models._rows import Rows
+
+
+@dataclass(frozen=True)
+class LikelihoodRatioResult:
+    """The outcome of :func:`likelihood_ratio_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood from one more component.
+    pvalue : float
+        The share of statistics, the observed one included, that are at least as large.
+    null_distribution : ndarray
+        The statistic of each simulated data set.
+    n_failed : int
+        Replicates left out because they could not be fitted.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: Array
+    n_failed: int
+
+
+def likelihood_ratio_test(
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    sample_weight: Any = None,
+    *,
+    n_resamples: int = 99,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    verbose: int = 0,
+) -> LikelihoodRatioResult:
+    """Test the estimator's number of components against one more.
+
+    The statistic has no chi-squared limit in a mixture, so its distribution is simulated from
+    the smaller fit. Missing entries and a regression's predictors stay as they are. Where the
+    larger fit is degenerate, in the data or in a replicate, the statistic is zero.
+
+    Parameters
+    ----------
+    estimator : StochasticEMMixture or MixtureRegressor
+        The null model. It is cloned, and need not be fitted.
+    X, y, sample_weight
+        As in the estimator's ``fit``.
+    n_resamples : int, default=99
+        The number of simulated data sets.
+    n_jobs : int, optional
+        Parallel jobs. It never changes the result.
+    random_state : int, RandomState or Generator, optional
+        The source of randomness; by default the estimator's.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Returns
+    -------
+    LikelihoodRatioResult
+        The statistic and its p-value.
+    """
+    probe = resizable(estimator)
+    check_arguments(probe)
+    check_count(n_resamples, "n_resamples")
+    rows = probe._read(X, y, sample_weight, reset=True)
+    if not hasattr(probe, "_simulate") or not isinstance(rows, Rows):
+        raise ValueError(
+            "The test simulates whole data sets, so it needs a StochasticEMMixture or a "
+            "MixtureRegressor, and X in memory. Use MixtureSelector instead."
+        )
+    rng = as_generator(probe.random_state if random_state is None else random_state)
+    null, statistic = _statistic(probe, rows, draw_seed(rng))
+    if null.reason:
+        raise ValueError(f"The null model cannot be tested; its fit is recorded as {null.reason}")
+    jobs = [
+        partial(_replicate, probe, null.probe, rows, draw_seed(rng)) for _ in range(n_resamples)
+    ]
+    values = np.array(run_jobs(jobs, n_jobs, "Simulating" if verbose else None))
+    values = values[~np.isnan(values)]
+    if len(values) < n_resamples:
+        message = (
+            f"{n_resamples - len(values)} of {n_resamples} replicates failed and were left out."
+        )
+        warnings.warn(message, InferenceWarning, stacklevel=2)
+    pvalue = (1 + np.count_nonzero(values >= statistic)) / (1 + len(values))
+    return LikelihoodRatioResult(statistic, float(pvalue), values, n_resamples - len(values))
+
+
+def _statistic(probe: Any, rows: Rows, seed: int) -> tuple[Any, float]:
+    small, large = (fit_alone(probe, probe.n_components + more, rows, seed) for more in (0, 1))
+    if small.reason:
+        return small, np.nan
+    return small, 0.0 if large.reason else max(
+        0.0, 2 * (large.log_likelihood - small.log_likelihood)
+    )
+
+
+def _replicate(probe: Any, null: Any, rows: Rows, seed: int) -> float:
+    return _statistic(probe, null._simulate(rows, np.random.default_rng(seed)), seed)[1]

@@ -1,0 +1,278 @@
+"""Choosing the number of components and the covariance model."""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
+from skstochem._typing import Array, Seed
+from skstochem.estimators._atomic import all_or_nothing
+from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.estimators._candidates import Candidate, kind_of, shares_work
+from skstochem.estimators._criteria import CRITERIA, scored_on_all_rows, scored_on_fold
+from skstochem.estimators._folds import folds, within_one_standard_error
+from skstochem.estimators._initial import gather_initial
+from skstochem.estimators._jobs import run_jobs
+from skstochem.estimators._mixture import StochasticEMMixture
+from skstochem.estimators._setup import check_arguments
+from skstochem.families._covariance import MCLUST_MODELS
+
+
+def resizable(estimator: Any) -> Any:
+    """A clone of an estimator whose settings suit any number of components."""
+    estimator = StochasticEMMixture() if estimator is None else estimator
+    if not isinstance(estimator, BaseMixtureEstimator):
+        raise TypeError(
+            f"estimator must be one of skstochem's mixtures, got {type(estimator).__name__}. In a "
+            "Pipeline, put the selector in the mixture's place."
+        )
+    if gather_initial(estimator) or estimator.fixed or np.ndim(estimator.init_params):
+        raise ValueError(
+            "Initial or fixed parameters suit only one number of components. Remove them from "
+            "the estimator."
+        )
+    return clone(estimator)
+
+
+def _has(method: str) -> Callable[[Any], bool]:
+    return lambda self: hasattr(getattr(self, "best_estimator_", self._template), method)
+
+
+@dataclass(repr=False, eq=False)
+class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+    """Choose a mixture's number of components and covariance model, then act as the winner.
+
+    Every candidate gets a quick run of EM, from starts that are grown by splitting the next
+    smaller mixture. The leaders then get the full search, and the winner is finished with the
+    estimator's own algorithm. An estimator whose search settings are not the defaults is instead
+    fitted once for each candidate. Folds share nothing.
+
+    Parameters
+    ----------
+    estimator : estimator, optional
+        Any of this package's mixtures; by default :class:`StochasticEMMixture`.
+    n_components : iterable of int, default=range(1, 10)
+        The sizes to try.
+    covariance_types : sequence of str or "all", optional
+        The covariance models to try. ``"all"`` means mclust's fourteen; the default is the
+        estimator's own.
+    criterion : {"cv", "bic", "icl", "aic", "information-ratio"}, default="cv"
+        ``"cv"`` takes the fewest components whose held-out log-likelihood is within one standard
+        error, of the paired fold differences, of the highest. ``"information-ratio"`` takes
+        Windham and Cutler's highest ratio among two or more components.
+    cv : int, splitter or iterable of splits, default=5
+        An integer shuffles the rows, keeps ``groups`` together, and deals out the repeats that
+        whole-number weights stand for.
+    n_jobs : int, optional
+        Parallel jobs, over folds or over covariance models. It never changes the result.
+    random_state : int, RandomState or Generator, optional
+        The source of randomness; by default the estimator's.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+        The winner, fitted to all rows.
+    n_components_ : int
+        Its number of components.
+    covariance_type_ : str or None
+        Its covariance model.
+    best_index_ : int
+        Its row in ``results_``.
+    results_ : dict of ndarray
+        Columns for a DataFrame: ``n_components``, ``covariance_type``, ``n_parameters``,
+        ``score`` (the criterion; NaN for a candidate that cannot win) and ``reason`` (why not).
+        ``"cv"`` adds ``standard_error`` and ``split0_score`` onwards; the other criteria add
+        ``log_likelihood``, ``bic`` and ``aic``.
+    n_features_in_ : int
+        The number of columns.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from skstochem import MixtureSelector
+    >>> selector = MixtureSelector(covariance_types="all", criterion="bic", random_state=0)
+    >>> selector = selector.fit(load_iris().data)
+    >>> selector.n_components_, selector.covariance_type_
+    (2, 'VEV')
+    """
+
+    estimator: Any = None
+    n_components: Iterable[int] = range(1, 10)
+    covariance_types: Sequence[str] | str | None = None
+    criterion: str = "cv"
+    cv: Any = 5
+    n_jobs: int | None = None
+    random_state: Seed = None
+    verbose: int = 0
+
+    @property
+    def _template(self) -> Any:
+        return StochasticEMMixture() if self.estimator is None else self.estimator
+
+    def __sklearn_tags__(self) -> Tags:
+        return deepcopy(get_tags(self._template))
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Fit every candidate and keep the best.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+        y : array-like of shape (n_samples,), optional
+            The target, for a regressor, a classifier or a stratified splitter.
+        sample_weight : array-like of shape (n_samples,), optional
+            Frequencies.
+        groups : array-like of shape (n_samples,), optional
+            Groups for the splitter.
+
+        Returns
+        -------
+        self
+            The fitted selector.
+        """
+        with all_or_nothing(self):
+            check_choice(self.criterion, "criterion", CRITERIA)
+            if self.criterion != "cv" and groups is not None:
+                raise ValueError("groups applies only to criterion='cv'. Leave it out.")
+            sizes, probes = self._sizes(), self._probes()
+            for probe in probes:
+                rows = probe._read(X, y, sample_weight, reset=True)
+            own = probes[0].random_state
+            rng = as_generator(own if self.random_state is None else self.random_state)
+            label = "Selecting" if self.verbose else None
+            run = partial(run_jobs, n_jobs=self.n_jobs, label=label)
+            seed = draw_seed(rng)
+            if self.criterion == "cv":
+                splits = folds(rows, y, groups, self.cv, rng)
+                tables = run(partial(scored_on_fold, probes, sizes, *pair, seed) for pair in splits)
+            else:
+                tables = [scored_on_all_rows(probes, sizes, rows, self.criterion, seed, run)]
+            winner = self._tabulate(tables, rows.total_weight)
+            self._refit(winner, rows, seed)
+        return self
+
+    def _sizes(self) -> list[int]:
+        sizes = (
+            list(self.n_components)
+            if isinstance(self.n_components, Iterable)
+            else [self.n_components]
+        )
+        for size in sizes or [0]:
+            check_count(size, "Every entry of n_components")
+        return sorted(set(map(int, sizes)))
+
+    def _probes(self) -> list[Any]:
+        template = resizable(self.estimator)
+        template.warm_start = False
+        check_arguments(template)
+        kinds = self.covariance_types
+        if kinds is None:
+            return [template]
+        kinds = (
+            MCLUST_MODELS if isinstance(kinds, str) and kinds == "all" else np.ravel(kinds).tolist()
+        )
+        if kind_of(template) is None or not kinds:
+            raise ValueError(
+                f"covariance_types={self.covariance_types!r} names no model that "
+                f"{type(template).__name__} has. Leave it at None."
+            )
+        return [replace(template, covariance_type=kind) for kind in dict.fromkeys(kinds)]
+
+    def _tabulate(self, tables: list[list[tuple[Candidate, float]]], n_rows: float) -> Candidate:
+        """Set ``results_`` from each fold's table, and return the winner."""
+        candidates = [candidate for candidate, _ in tables[0]]
+        scores = np.array([[score for _, score in table] for table in tables]).T
+        reasons = [max(c.reason for c, _ in entries) for entries in zip(*tables, strict=True)]
+        if all(reasons):
+            raise ValueError(f"No candidate can win. The smallest is recorded as {reasons[0]}")
+        results: dict[str, Array] = {
+            "n_components": np.array([c.size for c in candidates]),
+            "covariance_type": np.array([kind_of(c.probe) for c in candidates], dtype=object),
+            "n_parameters": np.array([c.n_parameters for c in candidates]),
+            "score": scores.mean(axis=1),
+            "reason": np.array(reasons, dtype=object),
+        }
+        if self.criterion == "cv":
+            best, results["standard_error"] = within_one_standard_error(
+                scores, results["n_components"]
+            )
+            results |= {f"split{index}_score": column for index, column in enumerate(scores.T)}
+        else:
+            best = int(np.nanargmin(scores * (-1 if self.criterion == "information-ratio" else 1)))
+            results["log_likelihood"] = np.array([c.log_likelihood for c in candidates])
+            results["bic"] = np.array([c.penalised(np.log(n_rows)) for c in candidates])
+            results["aic"] = np.array([c.penalised(2) for c in candidates])
+        self.results_, self.best_index_ = results, best
+        return candidates[best]
+
+    def _refit(self, winner: Candidate, rows: Any, seed: int) -> None:
+        best = copy(winner.probe)
+        best.n_components = winner.size
+        if best.random_state is None:
+            best.random_state = seed % 2**32
+        # A candidate that was fitted alone to all rows is already finished.
+        if self.criterion == "cv" or shares_work(best):
+            best._fit_rows(
+                rows, check_arguments(best), None if self.criterion == "cv" else winner.params
+            )
+        self.best_estimator_ = best
+        self.n_components_, self.covariance_type_ = winner.size, kind_of(best)
+        for name in ("n_features_in_", "feature_names_in_", "classes_", "labels_"):
+            self.__dict__.pop(name, None)
+            if hasattr(best, name):
+                setattr(self, name, getattr(best, name))
+
+    def _best(self) -> Any:
+        check_is_fitted(self, "best_estimator_")
+        return self.best_estimator_
+
+    def predict(self, X: Any) -> Array:
+        """Return the best estimator's predictions for X."""
+        return self._best().predict(X)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the best estimator's score of X."""
+        return self._best().score(X, y, sample_weight=sample_weight)
+
+    @available_if(_has("fit_predict"))
+    def fit_predict(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
+    ) -> Array:
+        """Fit as :meth:`fit` does, then predict X."""
+        return self.fit(X, y, sample_weight, groups).predict(X)
+
+    @available_if(_has("predict_proba"))
+    def predict_proba(self, X: Any) -> Array:
+        """Return the best estimator's probabilities for X."""
+        return self._best().predict_proba(X)
+
+    @available_if(_has("score_samples"))
+    def score_samples(self, X: Any) -> Array:
+        """Return the best estimator's log-likelihood of each row of X."""
+        return self._best().score_samples(X)
+
+    @available_if(_has("transform"))
+    def transform(self, X: Any) -> Array:
+        """Return the best estimator's transform of X."""
+        return self._best().transform(X)
+
+    @available_if(_has("transform"))
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the columns of :meth:`transform`."""
+        return self._best().get_feature_names_out(input_features)
+
+    @available_if(_has("sample"))
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
+        """Draw rows and their components from the best estimator."""
+        return self._best().sample(n_samples, random_state)

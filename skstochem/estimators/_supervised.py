@@ -1,0 +1,79 @@
+"""The methods of a mixture that is fitted to X and y."""
+
+from typing import Any, Self
+
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem._typing import Params
+from skstochem.estimators import _uncertainty
+from skstochem.estimators._base import BaseMixtureEstimator
+
+
+class SupervisedMixture(BaseMixtureEstimator):
+    """The likelihood is that of y given X for a regressor, and of both for a classifier."""
+
+    def _rows(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        check_is_fitted(self, "weights_")
+        return self._read(X, y, sample_weight)
+
+    def _require_y(self, y: Any) -> None:
+        if y is None:
+            name = type(self).__name__
+            raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the mixture. If this fails or is interrupted, an earlier fit stays whole.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), optional
+            Frequencies: a row of weight 3 counts as three rows.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(X, y, sample_weight)
+
+    def aic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return Akaike's information criterion; lower is better. Arguments as in :meth:`fit`."""
+        return self._aic(self._rows(X, y, sample_weight))
+
+    def bic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the Bayesian information criterion. Arguments as in :meth:`fit`."""
+        return self._bic(self._rows(X, y, sample_weight))
+
+    def icl(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return BIC with a penalty for overlap. Arguments as in :meth:`fit`."""
+        return self._icl(self._rows(X, y, sample_weight))
+
+    def standard_errors(
+        self,
+        X: Any,
+        y: Any,
+        method: str = "louis",
+        sample_weight: Any = None,
+        *,
+        n_resamples: int = 200,
+    ) -> Params:
+        """Return standard errors, as :meth:`skstochem.StochasticEMMixture.standard_errors` does."""
+        return _uncertainty.standard_errors(
+            self, self._rows(X, y, sample_weight), method, n_resamples
+        )
+
+    def summary(
+        self,
+        X: Any,
+        y: Any,
+        method: str = "louis",
+        sample_weight: Any = None,
+        *,
+        level: float = 0.95,
+    ) -> str:
+        """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
+        return _uncertainty.summarise(self, self._rows(X, y, sample_weight), method, level)

@@ -1,0 +1,90 @@
+"""What the censored families share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from skstochem._typing import Array, Params
+from skstochem.families._kernel import Kernel
+
+# An interval this many deviations wide counts as its midpoint: the exact formulas would cancel.
+NARROW = 1e-5
+
+
+class Lifetime(ABC):
+    """A family of one-dimensional components, and the functions of their mixture."""
+
+    positive = True
+    allows_zero = False
+    has_spread = True
+
+    @abstractmethod
+    def kernel(self, bounds: Array, weights: Array | None) -> Kernel:
+        """A kernel for rows like ``bounds``."""
+
+    @abstractmethod
+    def fitted_kernel(self, params: Params) -> Kernel:
+        """A kernel that evaluates ``params``."""
+
+    @abstractmethod
+    def distribution(self, params: Params) -> Any:
+        """The components as one frozen SciPy distribution, along the last axis."""
+
+    @abstractmethod
+    def hazards(self, params: Params, times: Array) -> Array:
+        """Each component's hazard at ``times``, which has a last axis of length one."""
+
+    def survival(self, params: Params, times: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(self.distribution(params).sf(times[..., None]) @ params["weights"], 1)
+
+    def cdf(self, params: Params, times: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(
+                self.distribution(params).cdf(times[..., None]) @ params["weights"], 1
+            )
+
+    def hazard(self, params: Params, times: Array) -> Array:
+        """The components' hazards, averaged over the survivors; a ratio would be 0 / 0 far out."""
+        with np.errstate(over="ignore", divide="ignore"):
+            hazards = self.hazards(params, times[..., None])
+            alive = self.distribution(params).logsf(times[..., None]).clip(-1e300)
+        shares = softmax(alive + np.log(params["weights"]), axis=-1)
+        return (shares * np.where(shares > 0, hazards, 0.0)).sum(axis=-1)
+
+    def quantile(self, params: Params, levels: Array) -> Array:
+        """By bisection between the components' own quantiles."""
+        with np.errstate(over="ignore"):
+            own = self.distribution(params).ppf(levels[..., None])
+        low, high = own.min(axis=-1), own.max(axis=-1)
+        for _ in range(100):
+            middle = np.sqrt(low) * np.sqrt(high) if self.positive else low / 2 + high / 2
+            below = np.where(
+                levels < 0.5,
+                self.cdf(params, middle) < levels,
+                self.survival(params, middle) > 1 - levels,
+            )
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return high
+
+
+def log_bounds(bounds: Array) -> Array:
+    """Logarithms, with minus infinity for a lower bound of zero or less."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(bounds, 0, dtype=float))
+
+
+def representatives(bounds: Array) -> Array:
+    """A value for each row, as a column: the midpoint, the one finite bound, or NaN."""
+    finite = np.isfinite(bounds)
+    counts = finite.sum(axis=1, keepdims=True)
+    return np.where(finite, bounds, 0.0).sum(axis=1, keepdims=True) / np.where(
+        counts, counts, np.nan
+    )
+
+
+def towards_expectation(drawn: Array, expected: Array, counts: Array) -> Array:
+    """One draw, moved so that it has the mean and variance of an average of ``counts`` draws."""
+    return expected + (drawn - expected) / np.sqrt(np.maximum(counts, 1))
