@@ -85,3 +85,32 @@ def dataset(name):
     import pandas as pd
 
     return pd.read_csv(_shared(f"{name}.csv"))
+
+
+def with_gaps(X, share, seed=0):
+    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
+
+
+def censor(values, rng):
+    """Bounds with every kind of censoring, each independent of the value."""
+    kind, limit = rng.integers(4, size=len(values)), rng.uniform(0.5, 14, len(values))
+    lower, upper = values.copy(), values.copy()
+    right, left = (kind == 1) & (values > limit), (kind == 2) & (values < limit / 3)
+    lower[right], upper[right] = limit[right], np.inf
+    lower[left], upper[left] = -np.inf, limit[left] / 3
+    lower[kind == 3] = np.floor(values[kind == 3])
+    upper[kind == 3] = lower[kind == 3] + 1
+    return np.column_stack([lower, upper])
+
+
+def numerical_errors(log_likelihood, estimate):
+    """Standard errors from a central-difference Hessian."""
+    steps = np.diag(1e-4 * np.maximum(np.abs(estimate), 0.1))
+
+    def second(a, b):
+        values = [
+            log_likelihood(estimate + i * a + j * b) * i * j for i in (1, -1) for j in (1, -1)
+        ]
+        return sum(values) / (4 * a.sum() * b.sum())
+
+    return np.sqrt(np.diag(np.linalg.inv([[-second(a, b) for a in steps] for b in steps])))

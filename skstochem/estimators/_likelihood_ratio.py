@@ -9,8 +9,8 @@ import numpy as np
 
 from skstochem._arguments import as_generator, check_count, draw_seed
 from skstochem._typing import Array, Seed
-from skstochem.estimators._candidates import fit_alone
 from skstochem.estimators._jobs import run_jobs
+from skstochem.estimators._selection.candidate import fit_alone
 from skstochem.estimators._selector import resizable
 from skstochem.estimators._setup import check_arguments
 from skstochem.exceptions import InferenceWarning

@@ -16,12 +16,13 @@ from skstochem._arguments import as_generator, check_choice, check_count, draw_s
 from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
-from skstochem.estimators._candidates import Candidate, kind_of, shares_work
-from skstochem.estimators._criteria import CRITERIA, scored_on_all_rows, scored_on_fold
-from skstochem.estimators._folds import folds, within_one_standard_error
 from skstochem.estimators._initial import gather_initial
 from skstochem.estimators._jobs import run_jobs
 from skstochem.estimators._mixture import StochasticEMMixture
+from skstochem.estimators._selection.candidate import Candidate, kind_of
+from skstochem.estimators._selection.criteria import CRITERIA, scored_on_all_rows, scored_on_fold
+from skstochem.estimators._selection.folds import folds, within_one_standard_error
+from skstochem.estimators._selection.strategy import shares_work
 from skstochem.estimators._setup import check_arguments
 from skstochem.families._covariance import MCLUST_MODELS
 

@@ -38,4 +38,6 @@ def turn_axes(axes: Array, covariances: Array, penalties: Array) -> Array:
     skew = (angles - angles.swapaxes(-1, -2))[..., None, :, :]
     trials = axes @ rotation(np.multiply.outer(_STEP_SIZES, skew))
     costs = (penalties * variances_along(trials, covariances)).sum(axis=(-1, -2))
+    # Close to the optimum the costs differ by rounding alone, and the full step is right.
+    costs[0] *= 1 - 1e-14
     return np.take_along_axis(trials, costs.argmin(axis=0)[None, ..., None, None, None], 0)[0]

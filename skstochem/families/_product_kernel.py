@@ -66,6 +66,10 @@ class ProductKernel(Kernel):
         return max(factor.kernel.min_size for factor in self.factors)
 
     @property
+    def significant_size(self) -> float:
+        return max(factor.kernel.significant_size for factor in self.factors)
+
+    @property
     def shared(self) -> tuple[str, ...]:
         return tuple(self._merged(lambda f: dict.fromkeys(f.kernel.shared)))
 

@@ -57,6 +57,12 @@ class MixtureModel:
             return constant * self.n_observations
         return float(self.blocks.total(_LogBase(self.kernel), 1)[0])
 
+    @cached_property
+    def significant_size(self) -> float:
+        """A component lighter than this ranks a fit last."""
+        rows = (self.kernel.significant_size + 0.5) * self.rows.row_weight
+        return max(min(rows, self.n_observations / 2), self.threshold.size)
+
     def sweep(self, params: Params) -> Sweep:
         return Sweep(self.kernel, self.kernel.coefficients(params), self.classes)
 

@@ -34,7 +34,9 @@ class RegressionKernel(Kernel):
         x = Frame.from_rows(rows[:, :-1], common_scale=False, find_collinear=centred)
         y = Frame.from_rows(rows[:, -1:], common_scale=False, find_collinear=False)
         if not centred:
-            x = replace(x, centre=0 * x.centre, informative=np.count_nonzero(rows[:, :-1], axis=0) > 0)
+            x = replace(
+                x, centre=0 * x.centre, informative=np.count_nonzero(rows[:, :-1], axis=0) > 0
+            )
         return cls(x, y)
 
     @classmethod

@@ -102,7 +102,7 @@ class Rows:
             return self
         X = np.asarray(self.X, dtype=float)
         order = np.argsort(X[:, 0])
-        if (np.diff(X[order, 0]) > 0).all():
+        if (X[order[1:], 0] > X[order[:-1], 0]).all():
             return replace(self, X=X)[order]._without_unit_weights()
         keys = X if self.labels is None else np.column_stack([X, self.labels])
         order = np.lexsort(keys.T[::-1])

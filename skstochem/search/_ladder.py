@@ -16,7 +16,7 @@ from skstochem.search._moves import Neighbourhood, apply
 from skstochem.search._problem import Problem
 from skstochem.search._race import race, stack
 from skstochem.search._space import Space
-from skstochem.search._starts import fit_memberships, partition
+from skstochem.search._starts import fit_memberships, lloyd_partition, partition
 
 # Mixtures of different sizes share a stack, padded with components of this weight.
 _PADDING = 1e-300
@@ -35,12 +35,15 @@ class Rung(NamedTuple):
 
 
 def seed_partitions(problem: Problem, sizes: Sequence[int], rng: np.random.Generator) -> Array:
-    """Two partitions of the sample for each size: one grown by splits, one by k-means++."""
+    """Three partitions of the sample for each size: one grown by splits, two by k-means."""
 
     def build(model: MixtureModel) -> Array:
         space = Space(model)
-        fresh = [partition(space, "k-means++", size, 0, rng) for size in sizes]
-        return np.stack([list(_grown(space, sizes, rng)), fresh], axis=1).astype(np.int32)
+        fresh = [
+            [lloyd_partition(points, space.weights, size, rng) for size in sizes]
+            for points in (space.points, space.whitened)
+        ]
+        return np.stack([list(_grown(space, sizes, rng)), *fresh], axis=1).astype(np.int32)
 
     return with_enough_precision(search_model(problem.sample), build)[1]
 

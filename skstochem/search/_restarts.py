@@ -80,8 +80,13 @@ def _plain(problem: Problem, rng: np.random.Generator) -> Fit:
     return _regularised(problem, start, rng, fit) if fit.degenerate else fit
 
 
-def _finish_found(problem: Problem, start: Params, rng: np.random.Generator) -> Fit:
-    for anneal in (True, False):
+def _finish_found(
+    problem: Problem,
+    start: Params,
+    rng: np.random.Generator,
+    annealing: tuple[bool, ...] = (True, False),
+) -> Fit:
+    for anneal in annealing:
         fit = finish(problem, start, rng, anneal)
         if not fit.degenerate:
             return fit
@@ -103,7 +108,7 @@ def _searched(problem: Problem, rng: np.random.Generator) -> Fit:
         problem.say("That run collapsed; trying the next candidate")
         n_failed += 1
     likeliest = max(found, key=lambda candidate: candidate.score)
-    return replace(_regularised(problem, likeliest.params, rng), n_failed=n_failed)
+    return replace(_finish_found(problem, likeliest.params, rng, (False,)), n_failed=n_failed)
 
 
 def _explore(
@@ -144,13 +149,11 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
     return chosen[:_RUNNERS_UP]
 
 
-def _regularised(
-    problem: Problem, start: Params, rng: np.random.Generator, unchanged: Fit | None = None
-) -> Fit:
+def _regularised(problem: Problem, start: Params, rng: np.random.Generator, unchanged: Fit) -> Fit:
     """The fit under a weak prior, unless the caller has set the regularisation."""
     model = problem.model
     kernel = model.kernel.regularised(model.rows.row_weight) if problem.regularise else model.kernel
     if kernel is model.kernel:
-        return unchanged or finish(problem, start, rng, anneal=False)
+        return unchanged
     fit = finish(replace(problem, model=replace(model, kernel=kernel)), start, rng, anneal=False)
     return replace(fit, degenerate=True)

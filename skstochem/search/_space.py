@@ -31,12 +31,6 @@ class Space:
         return self.model.rows.dense_weights
 
     @cached_property
-    def least_size(self) -> float:
-        """A component lighter than this is no significant part of a fit."""
-        rows = self.model.rows
-        return max((self.model.kernel.min_size + 0.5) * rows.row_weight, self.model.threshold.size)
-
-    @cached_property
     def points(self) -> Array:
         """The rows as standardised points of few dimensions."""
         points = self.model.kernel.coordinates(self.model.rows.X)
@@ -77,7 +71,7 @@ class Space:
 
     def flawed(self, statistics: Array, params: Params) -> Array:
         """Which components are too small or have collapsed."""
-        small = statistics[..., 0] < self.least_size
+        small = statistics[..., 0] < self.model.significant_size
         return small | self.model.kernel.collapsed(statistics, params, self.model.held)
 
 

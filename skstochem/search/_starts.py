@@ -101,6 +101,19 @@ def partition(
         for label in np.unique(known[known >= 0]):
             own = known == label
             centres[label] = np.average(points[own], axis=0, weights=space.weights[own])
+    return _nearest(points, centres)
+
+
+def lloyd_partition(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """A few steps of k-means, without the overhead of a scikit-learn estimator."""
+    labels = _nearest(points, _centres(points, weights, count, True, rng))
+    for _ in range(6):
+        shares = indicators(labels, count) * weights
+        labels = _nearest(points, shares @ points / (shares.sum(axis=1, keepdims=True) + 1e-300))
+    return labels
+
+
+def _nearest(points: Array, centres: Array) -> Array:
     return most_probable(centres @ points.T - 0.5 * (centres**2).sum(axis=1, keepdims=True))
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from skstochem import inference
-from skstochem.estimators._candidates import FAILURES, Candidate, Run, fit_candidates
 from skstochem.estimators._jobs import run_jobs
+from skstochem.estimators._selection.candidate import FAILURES, Candidate
+from skstochem.estimators._selection.strategy import Run, fit_candidates
 from skstochem.estimators._uncertainty import latent_model
 from skstochem.exceptions import InferenceWarning
 

@@ -1,0 +1,99 @@
+"""The ways to fit or improve candidates on one set of rows."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.engine._fit import make_plan
+from skstochem.estimators._selection.candidate import DEGENERATE, FAILURES, Candidate, better
+from skstochem.families._kernel import Kernel
+from skstochem.models._threads import own_threads
+from skstochem.search._ladder import fit_ladder, seed_partitions
+from skstochem.search._problem import Problem
+from skstochem.search._restarts import solve
+from skstochem.search._space import sample_size
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every problem here uses one seed, hence one sample, so that partitions carry over."""
+
+    rows: Any
+    sample: Any
+    sizes: list[int]
+    largest: int
+    seed: int
+
+    @classmethod
+    def of(cls, rows: Any, sizes: list[int], seed: int) -> "Table":
+        sample = rows.sample(sample_size(max(sizes), rows.n_columns), np.random.default_rng(seed))
+        return cls(rows, sample, sizes, max(sizes), seed)
+
+    def partitions(self, candidates: list[Candidate]) -> list[Array]:
+        return [c.fitted()._predictor(self.sample).labels(self.sample.X) for c in candidates]
+
+    def _problem(self, probe: Any) -> Problem:
+        estimator = copy(probe)
+        estimator.n_components, estimator.algorithm = self.largest, "em"
+        plan = make_plan(tol=max(probe.tol, 1e-6), max_iter=min(probe.max_iter, 200))
+        return estimator._set_up(self.rows, plan, np.random.default_rng(self.seed)).problem
+
+    def seeds(self, probes: Sequence[Any]) -> Array | Exception:
+        """Partitions from the last covariance model that allows any: the freest, in our order."""
+        for probe in reversed(probes):
+            try:
+                return seed_partitions(
+                    self._problem(probe), self.sizes, np.random.default_rng(self.seed)
+                )
+            except FAILURES as error:
+                failure = error
+        return failure
+
+    def ladder(self, probe: Any, seeds: Array | Exception) -> list[Candidate]:
+        try:
+            if isinstance(seeds, Exception):
+                raise seeds
+            with own_threads():
+                problem = self._problem(probe)
+                return [
+                    _candidate(probe, problem, *r) for r in fit_ladder(problem, self.sizes, seeds)
+                ]
+        except FAILURES as error:
+            return [Candidate(probe, size, reason=f"failed: {error}") for size in self.sizes]
+
+    def converge(self, own: Candidate) -> Candidate:
+        assert own.params is not None
+        start = own.params
+        return self._improved(own, lambda kernel: {"found": kernel.encode(start, own.size)})
+
+    def search(self, own: Candidate, rivals: list[Candidate]) -> Candidate:
+        improved = self._improved(own, lambda kernel: {"hints": self.partitions(rivals)})
+        return replace(improved, searched=True)
+
+    def _improved(self, own: Candidate, start: Callable[[Kernel], dict[str, Any]]) -> Candidate:
+        try:
+            with own_threads():
+                problem = self._problem(own.probe)
+                problem = replace(problem, n_components=own.size, **start(problem.model.kernel))
+                fit = solve(problem, 1, np.random.default_rng(self.seed))
+            new = _candidate(
+                own.probe, problem, fit.result.params, fit.log_likelihood, fit.degenerate
+            )
+        except FAILURES as error:
+            new = Candidate(own.probe, own.size, reason=f"failed: {error}")
+        return better(new, own)
+
+
+def _candidate(
+    probe: Any, problem: Problem, params: Params, score: float, degenerate: bool
+) -> Candidate:
+    model, kernel, size = problem.model, problem.model.kernel, len(params["weights"])
+    degenerate |= bool(params["weights"].min() * model.n_observations < model.significant_size)
+    n_parameters = size - 1 + sum(kernel.count_parameters(size).values())
+    return Candidate(
+        probe, size, kernel.decode(params), score, n_parameters, DEGENERATE * degenerate
+    )
