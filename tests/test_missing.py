@@ -138,7 +138,7 @@ def test_airquality():
 @pytest.mark.parametrize(
     "settings",
     [{"init_params": method} for method in [*METHODS, LABELS]]
-    + [{"means_init": [COMPLETE[LABELS == k][0] for k in range(3)]}]
+    + [{"means_init": [COMPLETE[k == LABELS][0] for k in range(3)]}]
     + [{"algorithm": name} for name in ALGORITHMS]
     + [{"covariance_type": name} for name in [*SKLEARN_TYPES, "VEV"]],
 )

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 from skstochem._arguments import check_count
 from skstochem._typing import Array
 from skstochem.engine._fit import Plan
+from skstochem.estimators._dask import is_dask
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._setup import Setup, set_up
 from skstochem.estimators._supervised import SupervisedMixture
@@ -135,7 +136,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
             In the order of ``classes_``.
         """
         check_is_fitted(self, "weights_")
-        rows = super()._read(X, None, None)
+        rows = super()._read(np.asarray(X) if is_dask(X) else X, None, None)
         log_joint = self._predictor(rows).log_joint(rows.X)
         owners = self.component_classes_
         by_class = [logsumexp(log_joint[:, owners == c], axis=1) for c in range(len(self.classes_))]

@@ -10,6 +10,7 @@ from skstochem import inference
 from skstochem._typing import Array, Params
 from skstochem.estimators import _uncertainty
 from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.estimators._dask import is_dask, lazily
 from skstochem.estimators._input import with_labels
 
 
@@ -21,6 +22,10 @@ class DensityMixture(
     def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> Any:
         check_is_fitted(self, "weights_")
         return with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
+
+    def _is_lazy(self, X: Any) -> bool:
+        check_is_fitted(self, "weights_")
+        return is_dask(X)
 
     @property
     def _n_features_out(self) -> int:
@@ -77,8 +82,10 @@ class DensityMixture(
         ndarray of shape (n_samples,)
             Component indices.
         """
+        if self._is_lazy(X):
+            return lazily(self, "predict", X, None, np.intp)
         rows = self._rows(X)
-        return rows.map(self._predictor(rows).labels, (), np.intp)
+        return self._predictor(rows).labels(rows.X)
 
     def predict_proba(self, X: Any) -> Array:
         """Return the posterior probability of each component for each row.
@@ -93,6 +100,8 @@ class DensityMixture(
         ndarray of shape (n_samples, n_components_)
             Probabilities that sum to one along each row.
         """
+        if self._is_lazy(X):
+            return lazily(self, "predict_proba", X, self.n_components_, float)
         return self._probabilities(self._rows(X))
 
     def transform(self, X: Any) -> Array:
@@ -123,6 +132,8 @@ class DensityMixture(
         ndarray of shape (n_samples,)
             Log-densities, all constants included.
         """
+        if self._is_lazy(X):
+            return lazily(self, "score_samples", X, None, float)
         return self._log_densities(self._rows(X))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.utils import Tags
 
 from skstochem._typing import Params
+from skstochem.estimators._dask import is_dask, read_dask
 from skstochem.estimators._family_input import read_for_family
 from skstochem.estimators._memory import check_model_size
 from skstochem.families._base import Family
@@ -33,7 +34,8 @@ class FamilyModelMixin:
         if reset:
             self.family_ = make_family(getattr(self, "family", "gaussian"))
             self.family_._configure(self.covariance_type, self.reg_covar)
-        return read_for_family(self, X, sample_weight, reset=reset)
+        read = read_dask if is_dask(X) else read_for_family
+        return read(self, X, sample_weight, reset=reset)
 
     def _check_size(self, n_components: int, n_columns: int) -> None:
         check_model_size(n_components, n_columns, self.family_._values_per_component(n_columns))

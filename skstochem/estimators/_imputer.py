@@ -1,7 +1,6 @@
 """Imputation by a Gaussian mixture."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from sklearn.utils import Tags
 
 from skstochem._arguments import as_generator, check_choice, check_count
 from skstochem._typing import Array, Seed
+from skstochem.estimators._dask import lazily
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.models._imputation import impute
@@ -74,9 +74,11 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             Observed entries are unchanged.
         """
         check_choice(self.sample_posterior, "sample_posterior", [True, False])
-        rows = self._rows(X)
+        if self._is_lazy(X) and not self.sample_posterior:
+            return lazily(self, "transform", X, self.n_features_in_, float)
+        rows = self._rows(np.asarray(X) if self._is_lazy(X) else X)
         rng = as_generator(self.random_state) if self.sample_posterior else None
-        return rows.map(partial(impute, self._predictor(rows), rng=rng), (rows.n_columns,), float)
+        return impute(self._predictor(rows), rows.X, rng)
 
     def sample_imputations(
         self, X: Any, n_imputations: int = 5, random_state: Seed = None

@@ -136,9 +136,14 @@ def refuse_empty_columns(estimator: Any, X: Array, weights: Array | None) -> Non
         seen |= ~np.isnan(part).all(axis=0)
         if seen.all():
             return
-    raise ValueError(
-        f"Every entry of {column_name(estimator, int(seen.argmin()))} is missing (NaN), so nothing "
-        "can be learnt about it. Drop the column."
+    raise empty_column_error(estimator, int(seen.argmin()))
+
+
+def empty_column_error(estimator: Any, column: int) -> ValueError:
+    """The error for a column with no observed value."""
+    return ValueError(
+        f"Every entry of {column_name(estimator, column)} is missing (NaN), so nothing can be "
+        "learnt about it. Drop the column."
     )
 
 

@@ -10,13 +10,13 @@ def run_jobs(
     jobs: Iterable[Callable[[], Any]], n_jobs: int | None = 1, label: str | None = None
 ) -> list[Any]:
     """The result of each job, in order; a ``label`` asks for a progress bar."""
-    if label is None and n_jobs == 1:
-        return [job() for job in jobs]
-    jobs = jobs if label is None else list(jobs)
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(job)() for job in jobs)
-    return list(
-        _with_bar(results, len(jobs), label) if isinstance(jobs, list) and label else results
-    )
+    if label is None:
+        return (
+            [job() for job in jobs] if n_jobs == 1 else Parallel(n_jobs)(delayed(j)() for j in jobs)
+        )
+    jobs = list(jobs)
+    results = Parallel(n_jobs, return_as="generator")(delayed(job)() for job in jobs)
+    return list(_with_bar(results, len(jobs), label))
 
 
 def _with_bar(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:

@@ -3,17 +3,21 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import column_positions
 from skstochem._typing import Array, Params, Seed
+from skstochem.estimators import _streaming
+from skstochem.estimators._atomic import all_or_nothing
+from skstochem.estimators._dask import is_dask
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.families import Family, Gaussian, LogNormal, _conditioning
 from skstochem.models._rows import Rows
+from skstochem.models._threads import own_threads
 
 
 @dataclass(repr=False, eq=False)
@@ -148,14 +152,67 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     precisions_init: Any = None
     reg_covar: float | str = "auto"
 
-    def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
-        rows = rows.expanded(rng)
+    def _draw_rows(self, size: int, rng: np.random.Generator) -> Rows:
         unnamed = copy(self)
         unnamed.__dict__.pop("feature_names_in_", None)
-        simulated = unnamed._read(self.sample(rows.n_rows, rng)[0], None, None)
+        return unnamed._read(self.sample(size, rng)[0], None, None)
+
+    def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        rows = rows.expanded(rng)
+        simulated = self._draw_rows(rows.n_rows, rng)
         if not rows.has_missing:
             return simulated
         return Rows(np.where(np.isnan(rows.X), np.nan, simulated.X), has_missing=True)
+
+    def partial_fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
+    ) -> Self:
+        """Update the mixture with one batch of rows, by stepwise EM in constant memory.
+
+        The first batch gets an ordinary :meth:`fit`, so it should show every component. Each
+        later one makes one EM step on running statistics, whatever the ``algorithm``. Afterwards
+        ``labels_``, ``log_likelihood_`` and ``history_`` describe the latest batch.
+
+        Parameters
+        ----------
+        X, y, sample_weight, labels
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        self
+            The updated estimator.
+        """
+        X = np.asarray(X) if is_dask(X) else X
+        with all_or_nothing(self), own_threads():
+            first = not hasattr(self, "_weight_seen")
+            if first:
+                self.fit(X, y, sample_weight, labels)
+            rows = self._rows(X, sample_weight, labels)
+            if first:
+                self._stream = _streaming.begin(self, rows)
+            else:
+                self._step(rows)
+        return self
+
+    def _step(self, rows: Rows) -> None:
+        stream = getattr(self, "_stream", None) or _streaming.begin(
+            self, _streaming.stand_in(self, rows)
+        )
+        stream, params, before, self.degenerate_ = _streaming.advance(self, stream, rows)
+        self._store_params({**params, **{name: getattr(self, name + "_") for name in self.fixed_}})
+        self._stream, self._weight_seen = stream, self._weight_seen + rows.total_weight
+        self.n_iter_, self.n_evaluations_ = self.n_iter_ + 1, self.n_evaluations_ + 1
+        self.converged_ = False
+        self.log_likelihood_ = self._log_likelihood(rows)
+        self.lower_bound_ = before / rows.total_weight
+        self.lower_bounds_ = [self.lower_bound_]
+        self.history_ = {
+            "log_likelihood": np.array([before]),
+            "temperature": np.zeros(1),
+            "n_evaluations": np.ones(1, dtype=int),
+        }
+        self._label(rows)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Draw rows from the fitted mixture, in random order.

@@ -25,6 +25,7 @@ from skstochem.estimators._selection.folds import folds, within_one_standard_err
 from skstochem.estimators._selection.strategy import shares_work
 from skstochem.estimators._setup import check_arguments
 from skstochem.families._covariance import MCLUST_MODELS
+from skstochem.models._rows import Rows
 
 
 def resizable(estimator: Any) -> Any:
@@ -152,7 +153,9 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             own = probes[0].random_state
             rng = as_generator(own if self.random_state is None else self.random_state)
             label = "Selecting" if self.verbose else None
-            run = partial(run_jobs, n_jobs=self.n_jobs, label=label)
+            run = partial(
+                run_jobs, n_jobs=self.n_jobs if isinstance(rows, Rows) else 1, label=label
+            )
             seed = draw_seed(rng)
             if self.criterion == "cv":
                 splits = folds(rows, y, groups, self.cv, rng)

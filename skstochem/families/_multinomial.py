@@ -30,7 +30,7 @@ class Multinomial(Family):
     def in_support(self, X: Array) -> Array:
         return is_count(X)
 
-    def _learn(self, X: Matrix, weights: Array | None) -> None:
+    def _learn_totals(self, X: Matrix, weights: Array | None) -> None:
         totals = (
             X @ np.ones(X.shape[1]) if sparse.issparse(X) else np.nansum(X, axis=1, dtype=float)
         )
@@ -40,10 +40,12 @@ class Multinomial(Family):
         self.totals_ = totals[order[np.searchsorted(running, marks)]].astype(np.int64)
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
+        if not hasattr(self, "totals_"):
+            self._learn_totals(X, weights)
         return _MultinomialKernel(np.full(X.shape[1], 1 / X.shape[1])).centred_on(X, weights)
 
     def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
-        return _MultinomialKernel(np.ones(params["probabilities"].shape[1]))
+        return _MultinomialKernel(params["weights"] @ params["probabilities"] + 1e-100)
 
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         return rng.multinomial(

@@ -201,9 +201,8 @@ class MixtureModel:
 
     @cached_property
     def _batches(self) -> list["MixtureModel"]:
-        count = min(_MOST_BATCHES, max(1, self.rows.n_rows // 50))
-        # Strides, because rows may come sorted; a batch alone says nothing of the threshold.
-        parts = [self.rows[first::count] for first in range(count)]
+        # A batch alone says nothing of the threshold.
+        parts = self.rows.batches(_MOST_BATCHES)
         return [
             replace(self, rows=part, threshold=Threshold(), cache=self.rows.n_rows < 50_000)
             for part in parts

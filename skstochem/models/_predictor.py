@@ -32,13 +32,9 @@ class Predictor:
     def kernel(self) -> Kernel:
         return self.sweep.kernel
 
-    def labels(self, X: Matrix) -> Array:
+    def labels(self, X: Matrix, dtype: type = np.intp) -> Array:
         """The most probable component."""
-        return self.gather(X, self._labels, (), np.intp)
-
-    def compact_labels(self, X: Matrix) -> Array:
-        """``labels`` in half the memory."""
-        return self.gather(X, self._labels, (), np.int32)
+        return self.gather(X, self._labels, (), dtype)
 
     def probabilities(self, X: Matrix) -> Array:
         """Posterior probabilities, of shape (n_rows, n_components)."""

@@ -1,6 +1,5 @@
 """Rows with their weights and known labels, and bounded samples of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -57,9 +56,10 @@ class Rows:
         labels = None if self.labels is None else self.labels[index]
         return Rows(self.X[index], weights, labels, self.has_missing)
 
-    def map(self, function: Callable[[Matrix], Array], shape: tuple[int, ...], dtype: type) -> Any:
-        """``function`` of X. Its result's shape and type matter only to rows on a cluster."""
-        return function(self.X)
+    def batches(self, most: int) -> list["Rows"]:
+        """Disjoint parts of 50 rows or more; strided, because rows may come sorted."""
+        count = min(most, max(1, self.n_rows // 50))
+        return [self[first::count] for first in range(count)]
 
     def weighted(self, weights: Array) -> "Rows":
         """The same rows with other weights."""
@@ -80,10 +80,14 @@ class Rows:
         """All rows if there are at most ``size``, else ``size`` draws; repeats are merged."""
         if self.n_present <= size:
             return self.counted().collapsed()
-        if self.weights is None:
-            return self[_distinct_indices(self.n_rows, size, rng)].collapsed()
+        return self.drawn(size, rng).collapsed()
+
+    def drawn(self, size: int, rng: np.random.Generator) -> "Rows":
+        """``size`` draws in proportion to weight, spread evenly over the rows."""
+        if self.weights is None and size <= self.n_rows:
+            return self[_distinct_indices(self.n_rows, size, rng)]
         index, counts = np.unique(self._draw_by_weight(size, rng), return_counts=True)
-        return self[index].weighted(counts.astype(float)).collapsed()
+        return self[index].weighted(counts.astype(float))
 
     def _draw_by_weight(self, size: int, rng: np.random.Generator) -> Array:
         """One draw from each of ``size`` equal shares of the total weight."""

@@ -26,6 +26,7 @@ class _Shared:
 
 class _Local(threading.local):
     inside = False
+    most: int | None = None
     pool: ThreadPoolExecutor | None = None
 
 
@@ -52,7 +53,7 @@ def _allowed_threads() -> int:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
+def own_threads(most: int | None = None) -> Iterator[None]:
     """Hold BLAS to one thread and let ``map_threads`` use its share. No thread outlives this."""
     if _local.inside:
         yield
@@ -63,7 +64,7 @@ def own_threads() -> Iterator[None]:
             _Shared.limiter = _libraries().limit(limits=1, user_api="blas")
         _Shared.callers += 1
     try:
-        _local.inside = True
+        _local.inside, _local.most = True, most
         yield
     finally:
         pool, _local.pool, _local.inside = _local.pool, None, False
@@ -80,7 +81,7 @@ def map_threads(function: Callable[[_Item], _Out], items: Sequence[_Item]) -> li
     if len(items) == 1:
         return [function(items[0])]
     with own_threads():
-        n_threads = min(len(items), _Shared.budget // _Shared.callers)
+        n_threads = min(_local.most or len(items), len(items), _Shared.budget // _Shared.callers)
         if n_threads <= 1:
             return [function(item) for item in items]
         results: list[Any] = [None] * len(items)

@@ -1,0 +1,68 @@
+"""Default fits on a million rows and more."""
+
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from sklearn.mixture import GaussianMixture
+
+from skstochem import StochasticEMMixture
+
+from .common import clouds, ratio, seconds
+
+
+def with_rare_group(n, d, k, reach, seed=0):
+    """``k - 1`` clouds, and a tight group beside one of them with 0.3% of the rows."""
+    X, labels, centres = clouds(n, d, k - 1, reach, seed)
+    rare = np.random.default_rng(seed).random(n) < 0.003
+    outward = centres[np.argmax(np.linalg.norm(centres, axis=1))]
+    X[rare] = 0.4 * (X[rare] - centres[labels[rare]]) + outward * (1 + 6 / np.linalg.norm(outward))
+    return X, rare
+
+
+class MillionRows:
+    params = [[(1, 4), (2, 5), (5, 6), (10, 8), (30, 5)], [4, 20]]
+    param_names = ["columns, components", "spread of centres"]
+    unit = "ratio"
+
+    def track_time_over_sklearn_default(self, shape, reach):
+        X, _ = with_rare_group(1_000_000, *shape, reach)
+        ours, theirs = (
+            kind(shape[1], random_state=0) for kind in (StochasticEMMixture, GaussianMixture)
+        )
+        return ratio(ours.fit, theirs.fit, X)
+
+    def track_rare_group_found(self, shape, reach):
+        found = []
+        for seed in range(5):
+            X, rare = with_rare_group(1_000_000, *shape, reach, seed)
+            model = StochasticEMMixture(shape[1], random_state=seed)
+            seconds(model.fit, X)
+            own = model.labels_ == np.bincount(model.labels_[rare]).argmax()
+            found.append(own[rare].mean() > 0.8 and rare[own].mean() > 0.8)
+        return float(np.mean(found))
+
+
+class Memory:
+    params = [[(10_000_000, 1, 4), (1_000_000, 10, 8), (200_000, 50, 8)], ["array", "memory map"]]
+    param_names = ["rows, columns, components", "input"]
+    unit = "share of 64 MB + X / 4"
+
+    def track_peak(self, shape, kind):
+        X = clouds(*shape, reach=10)[0]
+        with tempfile.TemporaryDirectory() as folder:
+            if kind == "memory map":
+                np.save(Path(folder) / "X.npy", X.astype(np.float32))
+                X = np.load(Path(folder) / "X.npy", mmap_mode="r")
+            tracemalloc.start()
+            seconds(StochasticEMMixture(shape[2], random_state=0).fit, X)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        return peak / (64e6 + X.nbytes / 4)
+
+
+def track_time_of_ten_million_rows_over_one():
+    X = clouds(10_000_000, 4, 5, reach=8)[0]
+    fit = StochasticEMMixture(5, random_state=0).fit
+    return ratio(lambda: fit(X), lambda: fit(X[:1_000_000]))
