@@ -28,8 +28,13 @@ def seconds(function, *arguments, repeats=1):
 
 def ratio(first, second, *arguments, repeats=3):
     """The time of ``first`` over that of ``second``, alternated so that drift hits both."""
-    pairs = [(seconds(first, *arguments), seconds(second, *arguments)) for _ in range(repeats)]
-    return float(np.median([a / b for a, b in pairs]))
+
+    def rested(function):
+        # OpenBLAS's threads spin for a while after use, which would take a core from the next.
+        time.sleep(0.2)
+        return seconds(function, *arguments)
+
+    return float(np.median([rested(first) / rested(second) for _ in range(repeats)]))
 
 
 def clouds(n, d, k, reach=4.0, seed=0):

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skstochem._typing import Array, Matrix
 from skstochem.models._rows import Rows
+from skstochem.models._threads import map_threads, own_threads
 
 _STRETCH_VALUES = 2**17
 
@@ -108,7 +109,9 @@ def first_offence(X: Matrix, offends: Callable[[Array], Array]) -> tuple[int, in
 def scan_for_missing(estimator: Any, X: Matrix, accept_missing: bool) -> bool:
     """Whether X holds NaN; infinities are refused, and so is NaN unless accepted."""
     values = X.data[:, None] if sparse.issparse(X) else X
-    if X.dtype.kind != "f" or first_offence(values, lambda part: ~np.isfinite(part)) is None:
+    if X.dtype.kind != "f" or _surely_finite(values):
+        return False
+    if first_offence(values, lambda part: ~np.isfinite(part)) is None:
         return False
     place = first_offence(values, np.isinf if accept_missing else lambda part: ~np.isfinite(part))
     if place is None:
@@ -124,6 +127,21 @@ def scan_for_missing(estimator: Any, X: Matrix, accept_missing: bool) -> bool:
     raise ValueError(
         f"X contains infinity {where}. Drop the row, or mark the entry as missing with NaN."
     )
+
+
+def _surely_finite(values: Array) -> bool:
+    """A finite sum of squares settles it in one quick pass, without a temporary array."""
+    if not values.flags.forc:
+        return False
+    flat = values.ravel(order="K")
+    with own_threads():
+        stretches = np.array_split(flat, 1 + flat.size // 2**20)
+        return bool(np.isfinite(map_threads(_sum_of_squares, stretches)).all())
+
+
+def _sum_of_squares(values: Array) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.dot(values, values))
 
 
 def refuse_empty_columns(estimator: Any, X: Array, weights: Array | None) -> None:

@@ -79,8 +79,9 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     reg_covar : float or "auto", default="auto"
         A number is added to every variance, as in scikit-learn. ``"auto"`` adds a millionth of
         the squared resolution of each column, so that units do not matter.
-    tol : float, default=1e-8
+    tol : float or "auto", default="auto"
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
+        ``"auto"`` is 1e-8 up to 10,000 rows, and rises to 1e-5 at a million.
     max_iter : int, default=1000
         The most iterations of the algorithm, and again of the polish.
     warm_start : bool, default=False

@@ -16,7 +16,7 @@ from skstochem.models._precision import with_enough_precision
 from skstochem.models._rows import Rows
 from skstochem.models._threshold import POLICIES, Threshold
 from skstochem.search._problem import Problem
-from skstochem.search._space import sample_size
+from skstochem.search._space import take_sample
 from skstochem.search._starts import METHODS, fit_labels
 
 
@@ -47,8 +47,18 @@ def check_arguments(estimator: Any) -> Plan:
         check_non_negative(estimator.min_component_size, "min_component_size, unless 'auto',")
     if np.ndim(estimator.init_params) == 0:
         check_choice(estimator.init_params, "init_params", METHODS)
-    names = ("schedule", "acceleration", "polish", "tol", "max_iter")
-    return make_plan(estimator.algorithm, **{name: getattr(estimator, name) for name in names})
+    settings = {
+        name: getattr(estimator, name)
+        for name in ("schedule", "acceleration", "polish", "max_iter")
+    }
+    return make_plan(estimator.algorithm, tol=tolerance(estimator, 0), **settings)
+
+
+def tolerance(estimator: Any, n_rows: int) -> float:
+    """``"auto"`` is looser on many rows, where each iteration is dear and gains little a row."""
+    if isinstance(estimator.tol, str) and estimator.tol == "auto":
+        return float(np.clip(1e-8 * (n_rows / 10_000) ** 1.5, 1e-8, 1e-5))
+    return estimator.tol
 
 
 def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
@@ -61,8 +71,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         k = _warm_count(estimator) if warm else int(estimator.n_components)
     _check_enough_rows(rows, k)
     estimator._check_size(k, rows.n_columns)
-    size = sample_size(k, rows.n_columns)
-    sample = rows.sample(size, rng)
+    sample, whole = take_sample(rows, k, rng)
     kernel = estimator._training_kernel(sample, rows)
     threshold = _threshold(estimator, kernel, rows, k)
     model = MixtureModel(kernel, rows, threshold, classes=classes)
@@ -83,8 +92,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
     labelled = rows.labels is not None and classes is None
     _check_compatible(estimator, pinned=bool(fixed) or labelled)
     model = replace(model, held={name: given[name] for name in fixed})
-    if rows.n_present <= size:
-        # The sample is all rows, with repeats merged.
+    if whole:
         model = on_sample = replace(model, rows=sample)
     else:
         scaled = threshold.size * sample.total_weight / rows.total_weight
@@ -96,7 +104,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         model,
         on_sample,
         k,
-        plan,
+        replace(plan, tol=max(plan.tol, tolerance(estimator, rows.n_present))),
         method=estimator.init_params if np.ndim(estimator.init_params) == 0 else "auto",
         n_starts=None if automatic and not given else 1,
         split_merge=not (given or labelled) if split_merge == "auto" else bool(split_merge),

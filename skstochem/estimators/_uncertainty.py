@@ -11,7 +11,7 @@ from skstochem.engine._trees import flatten
 from skstochem.inference._information import entry_names
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._rows import Rows
-from skstochem.search._space import sample_size
+from skstochem.search._space import take_sample
 
 
 class Summary(str):
@@ -25,12 +25,11 @@ def latent_model(estimator: Any, rows: Any) -> tuple[MixtureModel, Params]:
     """The fitted model on ``rows``, and its parameters, with the most precise kernel."""
     params = estimator._fitted_params()
     k = len(params["weights"])
-    size = sample_size(k, rows.n_columns)
-    sample = rows.sample(size, np.random.default_rng(0))
+    sample, whole = take_sample(rows, k, np.random.default_rng(0))
     kernel = estimator._training_kernel(sample, rows).more_precise()
     encoded = kernel.encode(params, k)
     held = {name: encoded[name] for name in estimator.fixed_}
-    rows = sample if rows.n_present <= size else rows
+    rows = sample if whole else rows
     return MixtureModel(
         kernel, rows, held=held, classes=estimator._classes_of_components()
     ), encoded

@@ -111,7 +111,7 @@ class MissingMomentKernel(_MissingEntries, MomentKernel):
 
     def statistics(self, context: Any, memberships: Array) -> Array:
         prepared, entries = context
-        statistics = memberships @ prepared.table.T
+        statistics = np.dot(memberships, prepared.table.T)
         if self.model.diagonal:
             first, second = entries.sums(memberships)
         else:

@@ -47,7 +47,7 @@ class LinearKernel(Kernel):
     def statistics(self, context: Matrix, memberships: Array) -> Array:
         if sparse.issparse(context):
             return np.column_stack([memberships.sum(axis=1), (context.T @ memberships.T).T])
-        return memberships @ context.T
+        return np.dot(memberships, context.T)
 
     def with_search_prior(self, row_weight: float) -> Self:
         return replace(self, prior=_SEARCH_PRIOR * row_weight)  # type: ignore[type-var]

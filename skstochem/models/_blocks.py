@@ -14,7 +14,7 @@ from skstochem.families._kernel import Kernel
 from skstochem.models._rows import Rows
 from skstochem.models._threads import map_threads
 
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**22
 _FEWEST_ROWS = 128
 _CACHE_BYTES = 24 * 2**20
 # Blocks are summed in this many fixed groups, so no result depends on the number of threads.

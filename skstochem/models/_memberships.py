@@ -25,8 +25,10 @@ def restrict(log_joint: Array, labels: Array | None, classes: Array | None) -> N
 def exponentiate(log_joint: Array) -> tuple[Array, Array]:
     """Overwrite with ``exp(log_joint - peak)``; return each row's sum of that, and its peak."""
     peaks = log_joint.max(axis=-2, keepdims=True)
+    # The C library branches for exp(0) and log(1), and mispredicting that doubles their cost.
+    peaks -= 1
     log_joint -= peaks
-    log_joint.clip(_LEAST_LOG[log_joint.itemsize], 0.0, out=log_joint)
+    log_joint.clip(_LEAST_LOG[log_joint.itemsize], 2.0, out=log_joint)
     np.exp(log_joint, out=log_joint)
     return log_joint.sum(axis=-2, keepdims=True), peaks
 

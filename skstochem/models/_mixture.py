@@ -15,8 +15,9 @@ from skstochem.models._rows import Rows
 from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
 
-# From this many rows in the smallest component, MCEM's sums are normal to good accuracy.
-_MANY_ROWS = 1000
+# With this many rows, and draws in the smallest component, MCEM's sums are close to normal.
+_MANY_ROWS = 2000
+_MANY_DRAWS = 3000
 _MOST_BATCHES = 16
 
 
@@ -96,8 +97,12 @@ class MixtureModel:
         self, params: Params, rng: np.random.Generator, n_draws: int, with_expected: bool
     ) -> tuple[Any, ...]:
         coefficients = self.kernel.coefficients(params)
-        smallest = params["weights"].min() * self.rows.n_rows
-        many_rows = n_draws > 1 and smallest >= _MANY_ROWS and not self.kernel.draws_more
+        many_rows = (
+            n_draws > 1
+            and not self.kernel.draws_more
+            and self.rows.n_rows >= _MANY_ROWS
+            and params["weights"].min() * self.rows.n_rows * n_draws >= _MANY_DRAWS
+        )
         refill = None
         for attempt in range(self.threshold.attempts):
             settings = (draw_seed(rng), n_draws, with_expected, many_rows, refill)

@@ -24,9 +24,13 @@ class Predictor:
     def of(cls, kernel: Kernel, params: Params) -> "Predictor":
         """From parameters in the kernel's units."""
         try:
-            return cls(Sweep(kernel, kernel.coefficients(params)), params)
+            coefficients = kernel.coefficients(params)
         except PrecisionLoss:
             return cls.of(kernel.more_precise(), params)
+        quick = kernel.for_prediction(len(coefficients))
+        return (
+            cls(Sweep(kernel, coefficients), params) if quick is kernel else cls.of(quick, params)
+        )
 
     @property
     def kernel(self) -> Kernel:

@@ -1,5 +1,6 @@
 """What each kind of step computes on one block. Every result adds over blocks."""
 
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from skstochem.models._blocks import Block
 
 def weighted_sum(values: Array, weights: Array | None) -> Any:
     """The sum over rows, in double precision."""
-    return values.sum(axis=-1, dtype=float) if weights is None else values @ weights
+    return values.sum(axis=-1, dtype=float) if weights is None else np.dot(values, weights)
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,8 @@ class Sweep:
 
     def classification_loss(self, block: Block) -> tuple[Any]:
         """Minus the log-probability of the most probable labels."""
-        totals = memberships.exponentiate(self.log_joint(block)[0])[0]
-        return (weighted_sum(np.log(totals[..., 0, :]), block.rows.weights),)
+        probabilities = self._posterior(block, None)[0]
+        return (weighted_sum(-np.log(probabilities.max(axis=-2)), block.rows.weights),)
 
     def expect(self, block: Block) -> tuple[Array, Any]:
         """Expected statistics and the log-likelihood."""
@@ -89,6 +90,24 @@ def _log_likelihood(totals: Array, peaks: Array, weights: Array | None) -> Any:
     return weighted_sum(peaks[..., 0, :], weights)
 
 
+class _Generators(threading.local):
+    def __init__(self) -> None:
+        self.rng = np.random.default_rng(0)
+
+
+_generators = _Generators()
+
+
+def _stream(seed: int, position: int) -> np.random.Generator:
+    """The thread's generator at a place in the seed's stream; a new one costs far more."""
+    bits: Any = _generators.rng.bit_generator
+    state = {"state": seed, "inc": 2 * seed + 1}
+    bits.state = {"bit_generator": "PCG64", "state": state, "has_uint32": 0, "uinteger": 0}
+    # The first steps mix a seed that fills only half of the state.
+    bits.advance(position + 16)
+    return _generators.rng
+
+
 @dataclass(frozen=True)
 class RandomSweep(Sweep):
     """A stochastic step. ``refill`` gives each component a floor on every row's probability."""
@@ -104,9 +123,8 @@ class RandomSweep(Sweep):
         weights = block.rows.weights
         probabilities, context, score = self._posterior(block, None)
         # Row i meets the same uniform number however the rows are cut into blocks.
-        stream = np.random.PCG64(self.seed)
         single = self.n_draws == 1 and weights is None and not self.kernel.draws_more
-        rng = np.random.Generator(stream.advance(block.start * (1 if single else 2**64)))
+        rng = _stream(self.seed, block.start * (1 if single else 2**64))
 
         chances = probabilities
         if self.refill is not None:

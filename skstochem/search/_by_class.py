@@ -12,7 +12,7 @@ from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
 from skstochem.search._problem import Problem
 from skstochem.search._restarts import solve
-from skstochem.search._space import sample_size
+from skstochem.search._space import take_sample
 
 
 def search_by_class(
@@ -24,7 +24,7 @@ def search_by_class(
     parts = []
     for label, count in enumerate(np.bincount(classes)):
         own = replace(rows, labels=None).weighted(rows.dense_weights * (rows.labels == label))
-        sample = own.sample(sample_size(count, rows.n_columns), rng)
+        sample = take_sample(own, count, rng)[0]
         # A class may have too few rows for a covariance of its own; the joint fit pools them.
         model = MixtureModel(
             kernel.for_start(rows.row_weight).regularised(rows.row_weight), sample, Threshold()

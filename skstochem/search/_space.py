@@ -2,22 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
+from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
 from skstochem.models._blocks import Block
 from skstochem.models._mixture import MixtureModel
+from skstochem.models._rows import Rows
 
 _MOST_COORDINATES = 30
 
 
-def sample_size(n_components: int, n_columns: int) -> int:
+def _sample_size(n_components: int, n_columns: int) -> int:
     """Rows enough to hold a recognisable group of 0.3%, within a bounded memory."""
     wanted = min(1500 * (n_columns + 5), 30_000, max(4000, 2**20 // n_columns))
     return max(wanted, 200 * n_components)
+
+
+def take_sample(rows: Any, n_components: int, rng: np.random.Generator) -> tuple[Rows, bool]:
+    """The rows to search on, and whether they are all of them with repeats merged."""
+    size = _sample_size(n_components, rows.n_columns)
+    # Its own stream, so that the rest of a fit does not depend on how the rows are stored.
+    return rows.sample(size, np.random.default_rng(draw_seed(rng))), rows.n_present <= size
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from skstochem.search._space import Space, whiten
 
 # (iterations, proposals kept afterwards)
 _STAGES = ((4, 3), (8, 1))
+_HELD_VALUES = 2**21
 
 
 def best_splits(
@@ -22,6 +23,19 @@ def best_splits(
     fitted. The halves' weights sum to one.
     """
     index, weights = _own_rows(space, shares, surprise, rng)
+    kernel = space.model.kernel
+    size = index.size * kernel.prepared_width() + 100 * len(index) * kernel.n_statistics
+    batches = np.array_split(np.arange(len(index)), min(len(index), 1 + int(size // _HELD_VALUES)))
+    halves, healthy = zip(
+        *(_split(space, index[own], weights[own], take(parents, own), rng) for own in batches),
+        strict=True,
+    )
+    return {name: np.concatenate([h[name] for h in halves]) for name in parents}, np.hstack(healthy)
+
+
+def _split(
+    space: Space, index: Array, weights: Array, parents: Params, rng: np.random.Generator
+) -> tuple[Params, Array]:
     sides = _proposals(space.points[index], weights, rng)
     local = _LocalFits(space, index, weights)
     memberships = np.stack([sides, ~sides], axis=2).astype(local.weights.dtype) + 1e-12
@@ -74,10 +88,9 @@ def _own_rows(
 ) -> tuple[Array, Array]:
     """A sample of each group's rows that favours badly fitted ones, with unbiased weights."""
     n_rows = shares.shape[1]
-    enough = min(200 + 25 * space.points.shape[1], 1000)
-    size = int(
-        min(n_rows, enough, 20 + 1.3 * np.count_nonzero(shares > 0.05 * space.weights, 1).max())
-    )
+    largest = np.count_nonzero(shares > 0.05 * space.weights, axis=1).max()
+    enough = min(max(200 + 25 * space.points.shape[1], largest / 4), 1500)
+    size = int(min(n_rows, enough, 20 + 1.3 * largest))
     if size == n_rows:
         return np.broadcast_to(np.arange(n_rows), shares.shape), shares + 1e-20
     # Priority sampling: Duffield, Lund and Thorup (2007).
@@ -101,8 +114,10 @@ def _proposals(points: Array, weights: Array, rng: np.random.Generator) -> Array
     flattest = np.linalg.eigh(tilted.swapaxes(1, 2) @ Y)[1][..., :2].swapaxes(1, 2)
     skew = tilted.sum(axis=1, keepdims=True)
     principal = np.broadcast_to(np.eye(n_axes)[-1], skew.shape)
-    random = rng.normal(size=(n_groups, 2, n_axes))
-    cuts = np.concatenate([principal, flattest, skew, random], axis=1) @ Y.swapaxes(1, 2) > 0
+    random = rng.normal(size=(n_groups, 1, n_axes))
+    heights = np.concatenate([principal, flattest, random, skew], axis=1) @ Y.swapaxes(1, 2)
+    # A small group off to one side shows as a long tail in the direction of skew.
+    tail = heights[:, -1:] > 2.3 * np.linalg.norm(skew, axis=-1, keepdims=True)
 
     # Balls round random rows, the outermost row and the mean find small and nested groups.
     picks = (rng.exponential(size=(n_groups, 3, n_rows)) / shares[:, None]).argmin(axis=-1)
@@ -115,4 +130,4 @@ def _proposals(points: Array, weights: Array, rng: np.random.Generator) -> Array
     sizes = (covered < np.array([0.3, 0.15, 0.08, 0.02, 0.5])[:, None]).sum(axis=-1, keepdims=True)
     edge = np.take_along_axis(order, sizes.clip(min(n_axes + 2, n_rows - 1), n_rows - 1), axis=-1)
     balls = distances <= np.take_along_axis(distances, edge, axis=-1)
-    return np.concatenate([cuts, balls], axis=1)
+    return np.concatenate([heights > 0, tail, balls], axis=1)

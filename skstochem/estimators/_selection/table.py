@@ -15,7 +15,7 @@ from skstochem.models._threads import own_threads
 from skstochem.search._ladder import fit_ladder, seed_partitions
 from skstochem.search._problem import Problem
 from skstochem.search._restarts import solve
-from skstochem.search._space import sample_size
+from skstochem.search._space import take_sample
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Table:
 
     @classmethod
     def of(cls, rows: Any, sizes: list[int], seed: int) -> "Table":
-        sample = rows.sample(sample_size(max(sizes), rows.n_columns), np.random.default_rng(seed))
+        sample = take_sample(rows, max(sizes), np.random.default_rng(seed))[0]
         return cls(rows, sample, sizes, max(sizes), seed)
 
     def partitions(self, candidates: list[Candidate]) -> list[Array]:
@@ -39,7 +39,7 @@ class Table:
     def _problem(self, probe: Any) -> Problem:
         estimator = copy(probe)
         estimator.n_components, estimator.algorithm = self.largest, "em"
-        plan = make_plan(tol=max(probe.tol, 1e-6), max_iter=min(probe.max_iter, 200))
+        plan = make_plan(tol=1e-6, max_iter=min(probe.max_iter, 200))
         return estimator._set_up(self.rows, plan, np.random.default_rng(self.seed)).problem
 
     def seeds(self, probes: Sequence[Any]) -> Array | Exception:
