@@ -12,7 +12,7 @@ from .common import SHAPES, fixed_work, ratio, seconds
 
 
 def floor_seconds(n, d, k, covariance_type):
-    """An iteration's two products and its exponentials, at this machine's best rate on all cores."""
+    """An iteration's two products and its exponentials, at the best rates on all cores."""
     square, values = np.ones((1000, 1000)), -np.linspace(0, 30, 2**15)
     with threadpool_limits(1):
         per_flop = min(seconds(np.dot, square, square) for _ in range(5)) / 2e9

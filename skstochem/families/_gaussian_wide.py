@@ -12,7 +12,7 @@ from skstochem.families._gaussian_passes import CentredKernel, MomentKernel
 
 
 class WideDiagonalKernel(MomentKernel):
-    """Leaves rows in their own layout and units: turning and scaling them costs more than a product."""
+    """Leaves rows in their own layout and units, since changing those costs a product's time."""
 
     @cached_property
     def _units(self) -> Array:

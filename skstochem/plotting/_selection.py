@@ -1,0 +1,78 @@
+"""The selector's criterion by size and covariance model."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem._typing import Array
+from skstochem.plotting._base import Display
+
+_NAMES = {"cv": "held-out mean log-likelihood", "information-ratio": "information ratio"}
+
+
+@dataclass(eq=False, repr=False)
+class SelectionDisplay(Display):
+    """A curve for each covariance model, with a ring round the winner.
+
+    Candidates that cannot win leave gaps. Cross-validated scores have bars of one paired
+    standard error.
+
+    Parameters
+    ----------
+    results : dict of ndarray
+        The selector's ``results_``.
+    best_index : int
+        The winner's row.
+    criterion : str
+        The criterion's name.
+    """
+
+    results: dict[str, Array]
+    best_index: int
+    criterion: str
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw a fitted selector's curves.
+
+        Parameters
+        ----------
+        estimator : MixtureSelector
+            A fitted selector.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Display
+            The drawn display, with ``ax_`` and ``figure_``.
+        """
+        check_is_fitted(estimator, "results_")
+        return cls(estimator.results_, estimator.best_index_, estimator.criterion).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        sizes, kinds, scores = (
+            self.results[k] for k in ("n_components", "covariance_type", "score")
+        )
+        errors = self.results.get("standard_error")
+        for index, kind in enumerate(dict.fromkeys(kinds)):
+            own = np.array([each == kind for each in kinds])
+            style = {
+                "marker": "os^v"[index % 4],
+                "markersize": 4,
+                "linestyle": "--" if index >= 10 else "-",
+            }
+            ax.errorbar(
+                sizes[own],
+                scores[own],
+                None if errors is None else errors[own],
+                label=kind,
+                **style,
+            )
+        best = self.best_index
+        ax.plot(sizes[best], scores[best], "ko", markersize=14, fillstyle="none", label="chosen")
+        label = _NAMES.get(self.criterion, f"{self.criterion.upper()} (lower is better)")
+        ax.set(xlabel="components", ylabel=label, xticks=np.unique(sizes))
+        ax.legend(ncols=1 + len(set(kinds)) // 5, fontsize="small")

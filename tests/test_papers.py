@@ -1,0 +1,20 @@
+"""The scripts that rerun the papers' tables still run."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.mark.parametrize(
+    ("script", "printed"),
+    [("table_1992", "5.96 (2.10)"), ("tables_1991", "146"), ("lansky_casella", "62.7")],
+)
+def test_script_prints_ours_beside_the_papers(script, printed):
+    command = [sys.executable, ROOT / "examples" / "papers" / f"{script}.py", "--samples", "2"]
+    output = subprocess.check_output(command, encoding="utf-8")
+    assert printed in output
+    assert "±" in output

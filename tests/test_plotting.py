@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy import integrate, sparse, stats
+
+from skstochem import (
+    CensoredMixture,
+    MixtureSelector,
+    StochasticEMMixture,
+    censoring_bounds,
+    plotting,
+)
+from tests.cases import draw_family
+from tests.helpers import blobs
+
+plt = pytest.importorskip("matplotlib.pyplot")
+X = blobs(gap=4)[0]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_density():
+    model, ax = StochasticEMMixture(3, random_state=0).fit(X), plt.subplots()[1]
+    display = plotting.DensityDisplay.from_estimator(model, X, feature=1, ax=ax)
+    grid, drawn = ax.lines[0].get_data()
+    deviations = model.covariances_[:, 1, 1] ** 0.5
+    wanted = stats.norm.pdf(grid[:, None], model.means_[:, 1], deviations) @ model.weights_
+    np.testing.assert_allclose(drawn, wanted)
+    assert display.ax_ is ax
+    assert integrate.trapezoid(drawn, grid) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_density_of_counts(container):
+    counts = draw_family("poisson", 200)
+    model = StochasticEMMixture(2, family="poisson", random_state=0).fit(counts)
+    display = plotting.DensityDisplay.from_estimator(model, container(counts))
+    wanted = stats.poisson.pmf(display.grid[:, None], model.rates_[:, 0]) * model.weights_
+    np.testing.assert_allclose(display.components, wanted, atol=1e-12)
+    np.testing.assert_allclose(display.heights, np.bincount(counts[:, 0]) / 200)
+
+
+def test_ellipses_hold_their_level():
+    model = StochasticEMMixture(3, random_state=0).fit(X)
+    ax = plotting.EllipseDisplay.from_estimator(model, X, level=0.8).ax_
+    offsets = ax.lines[1].get_xydata() - model.means_[1]
+    distances = np.einsum("ni,ij,nj->n", offsets, model.precisions_[1], offsets)
+    np.testing.assert_allclose(stats.chi2.cdf(distances, 2), 0.8)
+    assert len(ax.collections[-1].get_offsets()) == np.sum(model.predict_proba(X).max(axis=1) < 0.9)
+
+
+def test_history_and_chain():
+    model = StochasticEMMixture(3, algorithm="sem", max_iter=40, random_state=0).fit(X)
+    history = plotting.HistoryDisplay.from_estimator(model)
+    np.testing.assert_array_equal(
+        history.ax_.lines[0].get_ydata(), model.history_["log_likelihood"]
+    )
+    chain = plotting.ChainDisplay.from_estimator(model, parameter="means", index=1)
+    np.testing.assert_array_equal(chain.ax_.lines[0].get_ydata(), model.chain_["means"][:, 0, 1])
+    with pytest.raises(ValueError, match="no chain"):
+        plotting.ChainDisplay.from_estimator(model.set_params(algorithm="em").fit(X))
+
+
+@pytest.mark.parametrize("criterion", ["cv", "bic"])
+def test_selection(criterion):
+    selector = MixtureSelector(
+        None, [1, 2, 3], ["full", "tied"], criterion, cv=2, random_state=0
+    ).fit(X)
+    ax = plotting.SelectionDisplay.from_estimator(selector).ax_
+    assert ax.lines[-1].get_xdata() == selector.n_components_
+    assert {text.get_text() for text in ax.get_legend().texts} == {"full", "tied", "chosen"}
+
+
+def test_survival_matches_scipys_kaplan_meier():
+    rng = np.random.default_rng(0)
+    times, events = rng.integers(1, 20, 60), rng.random(60) < 0.7
+    bounds = censoring_bounds(times, events)
+    model = CensoredMixture(family="weibull").fit(bounds)
+    display = plotting.SurvivalDisplay.from_estimator(model, bounds)
+    wanted = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
+    np.testing.assert_allclose(display.empirical, wanted.evaluate(display.times))
+    with pytest.raises(ValueError, match="interval-censored"):
+        plotting.SurvivalDisplay.from_estimator(model, [[1, 2]])
