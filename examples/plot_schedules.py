@@ -4,7 +4,7 @@ Where the schedule matters
 
 After the default search a schedule has little left to do. In the papers' setting it decides the
 result: start from too many components on a small sample, and drop any that the noise starves. A
-schedule that stays hot removes real components, and one that is cold from the start leaves too many.
+schedule that stays hot removes real components, and a cold one leaves too many.
 """
 
 import warnings

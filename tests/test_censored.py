@@ -186,3 +186,10 @@ def test_refusals(X, message):
 def test_bad_events():
     with pytest.raises(ValueError, match="event holds 2 in row 1"):
         censoring_bounds([1, 2], [1, 2])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fixed_spread_restores_the_maximum():
+    X = [[-np.inf, 0]] * 30 + [[0, np.inf]] * 70
+    model = CensoredMixture(params_init={"covariances": [[[1]]]}, fixed=("covariances",)).fit(X)
+    assert model.means_.item() == pytest.approx(stats.norm.ppf(0.7), abs=1e-4)

@@ -6,7 +6,15 @@ from scipy.special import logsumexp
 from skstochem import StochasticEMMixture
 from skstochem.exceptions import InferenceWarning
 from tests.cases import CASES, FAMILY_CASES, draw_family
-from tests.helpers import Z, blobs, dataset, gaussian_log_joint, numerical_errors, reference
+from tests.helpers import (
+    Z,
+    blobs,
+    dataset,
+    gaussian_log_joint,
+    numerical_errors,
+    posterior,
+    reference,
+)
 
 TOLERANCES = {"louis": 1e-3, "meng-rubin": 0.02, "lansky-casella": 0.02, "differences": 1e-3}
 X, LABELS = blobs(300, k=2, gap=3.5)
@@ -202,14 +210,32 @@ def test_posterior_approaches_the_sampling_distribution(name):
         assert np.all(np.abs(getattr(model, key + "_") - getattr(best, key + "_")) < errors / 2)
 
 
-def test_posterior_draws_are_aligned():
-    data = np.random.default_rng(0).normal(size=(30, 1))
-    model = StochasticEMMixture(
-        2, algorithm="data-augmentation", polish=False, tol=0, random_state=0
-    )
-    chain = model.fit(data).chain_
-    draws = np.concatenate([chain["means"], chain["covariances"][..., 0] ** 0.5], axis=-1)
-    contrast = (draws[:, 1] - draws[:, 0]) @ (draws[:, 1] - draws[:, 0])[
-        model.history_["log_likelihood"].argmax() - 1
-    ]
-    assert (contrast >= 0).all()
+@pytest.mark.parametrize("fixed", [(), ("weights", "covariances")])
+def test_posterior_draws_are_aligned(fixed):
+    data = np.random.default_rng(0).normal([[0], [1]] * 30)
+    start = {"weights": [0.5, 0.5], "means": [[0], [1]], "covariances": [[[1]], [[1]]]}
+    model = StochasticEMMixture(2, algorithm="data-augmentation", params_init=start, fixed=fixed)
+    model.set_params(polish=False, tol=0, random_state=0).fit(data)
+    chain = [{n: v[i] for n, v in model.chain_.items()} for i in range(1000)]
+    shares = [posterior(gaussian_log_joint(data, **params)) for params in chain]
+    best = shares[model.history_["log_likelihood"].argmax() - 1]
+    assert all(np.sum(best * each) >= np.sum(best * each[:, ::-1]) - 1e-6 for each in shares)
+
+
+def test_bootstrap_tells_apart_components_with_one_centre():
+    rng = np.random.default_rng(0)
+    data = np.vstack([rng.multivariate_normal([0, 0], [[1, c], [c, 1]], 300) for c in (0.9, -0.9)])
+    model = StochasticEMMixture(2, random_state=0).fit(data)
+    errors = model.standard_errors(data, "bootstrap", n_resamples=100)["covariances"]
+    np.testing.assert_allclose(errors, model.standard_errors(data)["covariances"], Z / 200**0.5)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "exponential"])
+def test_prior_does_not_swamp_distant_components(family):
+    data = np.random.default_rng(0).exponential(size=(200, 1))
+    data[100:] = data[100:] + 1e4 if family == "gaussian" else data[100:] * 1e4
+    best = StochasticEMMixture(2, family=family, random_state=0).fit(data)
+    model = StochasticEMMixture(2, family=family, algorithm="data-augmentation", polish=False)
+    model.set_params(tol=0, max_iter=400, random_state=0).fit(data)
+    for key, errors in best.standard_errors(data).items():
+        assert np.all(np.abs(getattr(model, key + "_") - getattr(best, key + "_")) < errors)

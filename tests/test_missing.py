@@ -240,3 +240,15 @@ def test_marginal_matches_scipy():
     assert np.exp(model.marginal([1]).score([[0.5]])) == pytest.approx(wanted)
     with pytest.raises(ValueError, match="distinct columns"):
         model.marginal([7])
+
+
+@pytest.mark.parametrize("covariance_type", ["full", "diag"])
+@pytest.mark.parametrize("copies", [2, 6])
+def test_weights_draw_as_repeated_rows_do(covariance_type, copies):
+    model = StochasticEMMixture(covariance_type=covariance_type).fit(COMPLETE)
+    latent, start = bound(X[:20], model, centred=False)
+    rng, rows = np.random.default_rng(0), latent.rows.weighted(np.full(20, float(copies)))
+    weighted, repeated = (MixtureModel(latent.kernel, each) for each in (rows, rows.expanded(rng)))
+    assert_same_moments(
+        *([m.simulate(start, rng, 1)[0] for _ in range(800)] for m in (weighted, repeated))
+    )

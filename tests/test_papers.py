@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.mark.parametrize(
     ("script", "printed"),
-    [("table_1992", "5.96 (2.10)"), ("tables_1991", "146"), ("lansky_casella", "62.7")],
+    [("table_1992", "5.96 (2.10)"), ("tables_1991", "137"), ("lansky_casella", "62.7")],
 )
 def test_script_prints_ours_beside_the_papers(script, printed):
     command = [sys.executable, ROOT / "examples" / "papers" / f"{script}.py", "--samples", "2"]

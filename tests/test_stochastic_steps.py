@@ -183,3 +183,12 @@ def test_drop_starts_afresh_with_fewer():
 def test_raise():
     with pytest.raises(SmallComponentError, match="min_component_size"):
         crowded(on_small_component="raise")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_mcem_survives_a_row_that_dominates_a_sum(seed):
+    X = np.r_[np.random.default_rng(0).normal(size=8000), 300][:, None]
+    start = {"weights": [0.3, 0.7], "means": [[0], [0]], "covariances": [[[10]], [[10]]]}
+    model = StochasticEMMixture(2, algorithm="mcem", schedule=Constant(2**-0.5), params_init=start)
+    model.set_params(max_iter=1, tol=0, polish=False, random_state=seed).fit(X)
+    assert model.covariances_.min() > 0

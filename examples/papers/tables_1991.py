@@ -26,6 +26,7 @@ PAPER_SIZES = {
     "sem": [(1, 32, 17), (0, 24, 26), (0, 7, 43), (0, 7, 43)],
     "saem": [(7, 42, 1), (0, 34, 16), (5, 43, 2), (0, 27, 23)],
 }
+PAPER_GOOD = {"em": 66, "sem": 70, "saem": 137}
 # Means and deviations as printed; SAEM's 0.567 and 0.578 for two weights cannot be right.
 PAPER_ESTIMATES = {
     (100, "em"): (
@@ -86,7 +87,7 @@ if __name__ == "__main__":
     for name in [*PAPER_SIZES, "selector"]:
         if name in PAPER_SIZES:
             sizes = np.array(PAPER_SIZES[name])
-            columns[f"{name}, paper"] = [*sizes.ravel(), sizes[:, 1].sum(), "-"]
+            columns[f"{name}, paper"] = [*sizes.ravel(), sizes[:, 1].sum(), PAPER_GOOD[name]]
         ends = np.array([[max(3, fit.shape[1]) for fit in each] for each in fits[name]])
         good = [is_good(fit) for each in fits[name] for fit in each]
         cells = [count(each == end, 50) for each in ends for end in (5, 4, 3)]

@@ -74,17 +74,22 @@ def check_bounds(X: Array, lifetime: Lifetime, family: str) -> None:
             raise ValueError(f"Row {row} of X, ({lower[row]}, {upper[row]}), {fault}.")
 
 
-def why_no_maximum(rows: Rows, lifetime: Lifetime, probabilities: Array) -> str | None:
+def why_no_maximum(
+    rows: Rows, lifetime: Lifetime, probabilities: Array, fixed: tuple[str, ...]
+) -> str | None:
     """The reason that the likelihood keeps rising towards a limit, if it does."""
+    if {"means", "scales", "rates"} & set(fixed):
+        return None
+    free_spread = lifetime.has_spread and not {"covariances", "shapes"} & set(fixed)
     probabilities = probabilities[rows.dense_weights > 0]
     rows = rows.counted()
     lower, upper = (log_bounds(rows.X) if lifetime.positive else rows.X).T
     has_lower, has_upper, weights = lower > -np.inf, upper < np.inf, rows.dense_weights
     if not has_upper.any() or not has_lower.any():
         return f"every row is {'left' if has_upper.any() else 'right'}-censored"
-    if lifetime.has_spread and lower.max() <= upper.min():
+    if free_spread and lower.max() <= upper.min():
         return "one value lies within every row's bounds"
-    if lifetime.has_spread and not (has_lower & has_upper).any():
+    if free_spread and not (has_lower & has_upper).any():
         above = np.average(lower[has_lower], weights=weights[has_lower])
         if np.average(upper[has_upper], weights=weights[has_upper]) <= above:
             return "no row is bounded on both sides, and the bounds set no limit to the spread"

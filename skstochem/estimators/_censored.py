@@ -83,7 +83,7 @@ class CensoredMixture(DensityMixture):
         return self._lifetime.fitted_kernel(params)
 
     def _warn_of_trouble(self, rows: Any) -> None:
-        reason = why_no_maximum(rows, self._lifetime, self._probabilities(rows))
+        reason = why_no_maximum(rows, self._lifetime, self._probabilities(rows), self.fixed_)
         if reason is None:
             super()._warn_of_trouble(rows)
             return

@@ -85,6 +85,11 @@ def likelihood_ratio_test(
             "The test simulates whole data sets, so it needs a StochasticEMMixture or a "
             "MixtureRegressor, and X in memory. Use MixtureSelector instead."
         )
+    if rows.row_weight < 1:
+        raise ValueError(
+            "The test simulates as many rows as the weights add up to, and these average less "
+            "than 1. Pass frequencies."
+        )
     rng = as_generator(probe.random_state if random_state is None else random_state)
     null, statistic = _statistic(probe, rows, draw_seed(rng))
     if null.reason:

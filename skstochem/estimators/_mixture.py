@@ -153,14 +153,14 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     precisions_init: Any = None
     reg_covar: float | str = "auto"
 
-    def _draw_rows(self, size: int, rng: np.random.Generator) -> Rows:
+    def _draw_rows(self, labels: Array, rng: np.random.Generator) -> Rows:
         unnamed = copy(self)
         unnamed.__dict__.pop("feature_names_in_", None)
-        return unnamed._read(self.sample(size, rng)[0], None, None)
+        return unnamed._read(self.family_._sample(self._fitted_params(), labels, rng), None, None)
 
     def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
         rows = rows.expanded(rng)
-        simulated = self._draw_rows(rows.n_rows, rng)
+        simulated = self._draw_rows(*self._draw_labels(rows.n_rows, rng))
         if not rows.has_missing:
             return simulated
         return Rows(np.where(np.isnan(rows.X), np.nan, simulated.X), has_missing=True)

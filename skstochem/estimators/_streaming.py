@@ -31,7 +31,10 @@ def begin(estimator: Any, rows: Rows) -> dict[str, Any]:
 def stand_in(estimator: Any, like: Rows) -> Rows:
     """Rows drawn from the fitted mixture, in place of those that ``fit`` saw and did not keep."""
     size = int(np.clip(_STAND_IN_VALUES // like.n_columns, 100, 100_000))
-    drawn = estimator._draw_rows(size, as_generator(estimator.random_state))
+    # As many rows for each component, so that a small one is no noisier than a large one.
+    labels = np.arange(size) % estimator.n_components_
+    drawn = estimator._draw_rows(labels, as_generator(estimator.random_state))
+    drawn = replace(drawn, weights=estimator.weights_[labels], labels=labels)
     return replace(drawn, X=sparse.csr_array(drawn.X)) if sparse.issparse(like.X) else drawn
 
 

@@ -71,7 +71,7 @@ class Binomial(ExponentialFamily):
         return rng.binomial(self.n_trials_, params["probabilities"])
 
     def draw_posterior(
-        self, sums: Sequence[Array], counts: Array, overall: Params, rng: np.random.Generator
+        self, sums: Sequence[Array], counts: Array, largest: Params, rng: np.random.Generator
     ) -> Params:
         return {"probabilities": rng.beta(1 + sums[0], 1 + counts * self.n_trials_ - sums[0])}
 

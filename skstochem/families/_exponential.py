@@ -34,10 +34,10 @@ class Exponential(ExponentialFamily):
         return rng.exponential(1 / params["rates"])
 
     def draw_posterior(
-        self, sums: Sequence[Array], counts: Array, overall: Params, rng: np.random.Generator
+        self, sums: Sequence[Array], counts: Array, largest: Params, rng: np.random.Generator
     ) -> Params:
         shapes = np.broadcast_to(0.1 + counts, sums[0].shape)
-        return {"rates": rng.gamma(shapes) / (0.1 / overall["rates"] + sums[0])}
+        return {"rates": rng.gamma(shapes) / (0.1 / largest["rates"] + sums[0])}
 
     def _coordinates(self, X: Array) -> Array:
         return X**0.25

@@ -130,15 +130,23 @@ class ExponentialKernel(LinearKernel):
         return self._estimate((sums + prior * self.overall_means) / (counts + prior), held)
 
     def draw_parameters(
-        self, statistics: Array, params: Params, held: Params, rng: np.random.Generator
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
     ) -> Params:
         sums, counts = self._split(statistics)
         try:
             drawn = self.family.draw_posterior(
-                list(sums.swapaxes(0, 1)), counts[:, 0], self.overall, rng
+                list(sums.swapaxes(0, 1)),
+                counts[:, 0],
+                {name: start[name].max(axis=0) for name in self.overall},
+                rng,
             )
         except NotImplementedError:
-            return super().draw_parameters(statistics, params, held, rng)
+            return super().draw_parameters(statistics, params, held, start, rng)
         return {n: pull_inside(domain, drawn[n]) for n, domain in self.family.parameters.items()}
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:

@@ -98,10 +98,11 @@ class Conditional:
         """The mean and spread of ``counts`` draws for each row and density, or of one."""
         shifts, spreads = self.shifts.copy(), []
         for group, covariance in zip(self.gaps.groups, self.covariances, strict=True):
-            share = 1.0 if counts is None else 1 / np.maximum(counts[group.rows], 1)
-            noise = _correlated_noise(covariance * share, rng)
-            shifts[group.entries] += noise.reshape(-1, shifts.shape[-1])
-            spreads.append(covariance * (1 - share))
+            roots = _cholesky(covariance)
+            draws = 1.0 if counts is None else np.maximum(counts[group.rows].round(), 1)
+            noise = np.einsum("abnk,bnk->ank", roots, rng.standard_normal(roots.shape[1:]))
+            shifts[group.entries] += (noise / np.sqrt(draws)).reshape(-1, shifts.shape[-1])
+            spreads.append(_wishart(roots, draws - 1, rng) / draws)
         return Conditional(self.gaps, shifts, spreads)
 
     def second_moments(self, memberships: Array, with_means: bool) -> Array:
@@ -131,11 +132,22 @@ def _invert(matrices: Array) -> tuple[Array, Array]:
     return np.negative(matrices, out=matrices), np.log(pivots).sum(axis=0)
 
 
-def _correlated_noise(covariances: Array, rng: np.random.Generator) -> Array:
-    """A draw for each matrix along the first two axes, by a Cholesky factor built in passing."""
-    noise = np.zeros(covariances.shape[1:], covariances.dtype)
-    for j in range(len(covariances)):
-        column = covariances[j, j:] / np.sqrt(np.maximum(covariances[j, j], 1e-30))
-        covariances[j:, j:] -= column[:, None] * column
-        noise[j:] += column * rng.standard_normal(noise.shape[1:], dtype=noise.dtype)
-    return noise
+def _cholesky(matrices: Array) -> Array:
+    """Lower factors of matrices along the first two axes."""
+    rest, roots = matrices.copy(), np.zeros_like(matrices)
+    for j in range(len(rest)):
+        roots[j:, j] = column = rest[j, j:] / np.sqrt(np.maximum(rest[j, j], 1e-30))
+        rest[j:, j:] -= column[:, None] * column
+    return roots
+
+
+def _wishart(roots: Array, freedom: Array | float, rng: np.random.Generator) -> Array:
+    """Bartlett's decomposition, which also serves where the freedom is below the size."""
+    bartlett = np.zeros_like(roots)
+    if not np.any(freedom):
+        return bartlett
+    for j in range(len(roots)):
+        bartlett[j, j] = np.sqrt(2 * rng.gamma(np.maximum(freedom - j, 0) / 2))
+        bartlett[j + 1 :, j] = rng.standard_normal(bartlett[j + 1 :, j].shape) * (freedom > j)
+    half = np.einsum("abnk,bcnk->acnk", roots, bartlett)
+    return np.einsum("acnk,bcnk->abnk", half, half)

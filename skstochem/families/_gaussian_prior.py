@@ -5,28 +5,27 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.families._covariance import CovarianceModel
 
-# The prior mean is the data's centre, held as firmly as by this many rows.
-_MEAN_PRIOR = 0.01
-
 
 def draw_gaussian(
     model: CovarianceModel,
     summary: tuple[Array, Array, Array],
-    variance: Array,
+    prior: Array,
+    firmness: float,
     held: Params,
     rng: np.random.Generator,
 ) -> Params:
-    """Draw given each component's count, mean and covariance, and the columns' ``variance``."""
+    """Draw given each component's count, mean and covariance.
+
+    ``prior`` holds the prior's variances. Its mean is the origin, worth ``firmness`` rows.
+    """
     counts, means, covariances = summary
     k, d = means.shape
-    strength = counts + _MEAN_PRIOR
+    strength = counts + firmness
     if "covariances" in held:
         covariances = held["covariances"]
     else:
-        pull = 0.0 if "means" in held else means * np.sqrt(_MEAN_PRIOR * counts / strength)[:, None]
+        pull = 0.0 if "means" in held else means * np.sqrt(firmness * counts / strength)[:, None]
         pull = np.broadcast_to(pull, means.shape)
-        # Fraley and Raftery's (2007) scale: the data's volume shared among the components.
-        prior = variance / k ** (2 / d)
         if model.diagonal:
             sums = counts[:, None] * covariances + pull**2
             covariances = _draw_variances(model, sums, counts, prior, rng)

@@ -146,11 +146,18 @@ class ProductKernel(Kernel):
         return fitted
 
     def draw_parameters(
-        self, statistics: Array, params: Params, held: Params, rng: np.random.Generator
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
     ) -> Params:
         drawn: Params = {}
         for f, own in self._paired(statistics):
-            drawn |= f.named(f.kernel.draw_parameters(own, f.own(params), f.own(held), rng))
+            drawn |= f.named(
+                f.kernel.draw_parameters(own, f.own(params), f.own(held), f.own(start), rng)
+            )
         return drawn
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:

@@ -72,7 +72,12 @@ class SimplexKernel(LinearKernel):
         }
 
     def draw_parameters(
-        self, statistics: Array, params: Params, held: Params, rng: np.random.Generator
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
     ) -> Params:
         return {
             "probabilities": self._normalised(rng.gamma(1 + self._sums(statistics)) * self.real)

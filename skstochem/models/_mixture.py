@@ -11,6 +11,7 @@ from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
 from skstochem.families._kernel import LEAST_COUNT, Kernel, split_counts
 from skstochem.models._blocks import Block, Blocks
+from skstochem.models._memberships import normalise
 from skstochem.models._rows import Rows
 from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
@@ -19,6 +20,7 @@ from skstochem.models._threshold import Threshold
 _MANY_ROWS = 2000
 _MANY_DRAWS = 3000
 _MOST_BATCHES = 16
+_WITNESSES = 1000
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class MixtureModel:
     """Rows and a kernel. The deterministic steps also take a stack of parameter sets.
 
     ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
-    component answers to, where that is not its index.
+    component answers to, where that is not its index. ``start`` scales data augmentation's prior.
     """
 
     kernel: Kernel
@@ -35,6 +37,7 @@ class MixtureModel:
     held: Params = field(default_factory=dict)
     classes: Array | None = None
     cache: bool = True
+    start: Params | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Prepared blocks are quicker to remake than to send to another process.
@@ -99,6 +102,7 @@ class MixtureModel:
         coefficients = self.kernel.coefficients(params)
         many_rows = (
             n_draws > 1
+            and self.kernel.normal_sums
             and not self.kernel.draws_more
             and self.rows.n_rows >= _MANY_ROWS
             and params["weights"].min() * self.rows.n_rows * n_draws >= _MANY_DRAWS
@@ -109,6 +113,10 @@ class MixtureModel:
             sweep = RandomSweep(self.kernel, coefficients, self.classes, *settings)
             outcome = self.blocks.total(sweep.simulate, len(coefficients) * 2)
             counts = outcome[0][:, 0]
+            # One far row can dominate a sum, and normal noise may then leave a negative variance.
+            if many_rows and self.admit(self.maximize(outcome[0], params), params) is None:
+                many_rows = False
+                continue
             if not self.threshold.enforce(counts):
                 return outcome
             refill = self.threshold.refill(counts, refill, attempt)
@@ -148,7 +156,9 @@ class MixtureModel:
         self, statistics: Array, params: Params, rng: np.random.Generator
     ) -> Params:
         weights = np.maximum(rng.dirichlet(statistics[:, 0] + 1), LEAST_COUNT)
-        drawn = self.kernel.draw_parameters(statistics, params, self.held, rng)
+        drawn = self.kernel.draw_parameters(
+            statistics, params, self.held, self.start or params, rng
+        )
         return self._with_held(weights, drawn)
 
     def _with_held(self, weights: Array, others: Params) -> Params:
@@ -166,9 +176,7 @@ class MixtureModel:
         return {"weights": np.full(shape, 1 / shape[-1]), **params}
 
     def admit(self, params: Params, fallback: Params) -> Params | None:
-        # A trial point must not trip a threshold that the run itself might never reach.
-        strict = self.threshold.policy != "redraw"
-        if not params["weights"].min() > strict * 2 * self.threshold.size / self.n_observations:
+        if not params["weights"].min() > 0:
             return None
         weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
         others = {name: value for name, value in params.items() if name != "weights"}
@@ -179,11 +187,26 @@ class MixtureModel:
         return self.kernel.rebase(statistics, old, new)
 
     def align(self, params: Params, reference: Params) -> Params:
-        """``params`` with components reordered to match ``reference``, unless they are pinned."""
-        if self.held or getattr(self.rows, "labels", None) is not None:
+        """``params`` reordered so that its components claim the same rows as ``reference``'s."""
+        both = {name: np.stack([reference[name], params[name]]) for name in params}
+        shares = self.sweep(both).log_joint(self._witnesses)[0]
+        normalise(shares)
+        overlap = (shares[0] * self._witnesses.rows.dense_weights) @ shares[1].T
+        # Components that claim none of these rows stay where they are.
+        overlap += 1e-9 * np.eye(len(overlap))
+        for value in self.held.values():
+            flat = value.reshape(len(value), -1)
+            overlap[(flat[:, None] != flat).any(axis=-1)] = -np.inf
+        if self.classes is not None:
+            overlap[self.classes[:, None] != self.classes] = -np.inf
+        elif self.rows.labels is not None:
             return params
-        order = linear_sum_assignment(self.kernel.dissimilarity(reference, params))[1]
-        return take(params, order)
+        return take(params, linear_sum_assignment(overlap, maximize=True)[1])
+
+    @cached_property
+    def _witnesses(self) -> Block:
+        rows = self.rows.sample(_WITNESSES, np.random.default_rng(0))
+        return Block(rows, 0, self.kernel.prepare(rows.X))
 
     def assess(self, params: Params) -> tuple[float, bool]:
         """The log-likelihood, and whether a component is too small or has collapsed."""

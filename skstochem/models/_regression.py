@@ -164,16 +164,23 @@ class RegressionKernel(Kernel):
         return _from_lines(_lines(params) + steps, variances + self.y.floor[0])
 
     def draw_parameters(
-        self, statistics: Array, params: Params, held: Params, rng: np.random.Generator
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
     ) -> Params:
         counts, gram, steps, variances = self._least_squares(statistics, held)
         free = gram.diagonal(axis1=1, axis2=2) > 0
         gram, fitted = gram * counts[:, None, None], _lines(params) + steps
-        # In standard units, the prior line is flat and worth a hundredth of a row.
-        precision = gram + 0.01 * self._identity
-        pull = np.linalg.solve(precision, 0.01 * (fitted * free)[..., None])[..., 0]
-        squares = counts * variances + 0.01 * ((fitted - pull) * fitted * free).sum(axis=1)
-        variances = (0.01 * self.y.variance[0] + squares) / rng.chisquare(1 + counts)
+        # The prior line is flat, and ten times as vague as the response is wide.
+        tightest = start["scales"].min() ** 2
+        firmness = 0.01 * tightest / self.y.variance[0]
+        precision = gram + firmness * self._identity
+        pull = np.linalg.solve(precision, firmness * (fitted * free)[..., None])[..., 0]
+        squares = counts * variances + firmness * ((fitted - pull) * fitted * free).sum(axis=1)
+        variances = (tightest + squares) / rng.chisquare(1 + counts)
         variances = held["scales"] ** 2 if "scales" in held else variances
         upper = np.linalg.cholesky(precision).swapaxes(1, 2)
         noise = np.linalg.solve(upper, rng.standard_normal((*fitted.shape, 1)))[..., 0] * free

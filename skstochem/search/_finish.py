@@ -28,6 +28,7 @@ def finish(problem: Problem, start: Params, rng: np.random.Generator, anneal: bo
         plan = replace(plan, algorithm=plan.polish, polish=None)
 
     def run(model: MixtureModel) -> Fit:
+        model = replace(model, start=start)
         result = plan.run(model, start, np.random.default_rng(seed), problem.callback)
         result = result if annealed is None else concatenate(annealed, result)
         return Fit(result, *model.assess(result.params))

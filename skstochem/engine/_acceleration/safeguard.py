@@ -32,7 +32,7 @@ def attempt(model: Any, proposal: Any, current: Trial) -> tuple[Trial | None, in
 
 
 def evaluate_anywhere(model: Any, params: Any) -> Trial | None:
-    """Outside its parameter space, a model without ``admit`` gives NaN or raises."""
+    """A trial point may give NaN or an error that the run itself would never meet."""
     try:
         with np.errstate(all="ignore"):
             trial = evaluate(model, params)

@@ -25,7 +25,7 @@ from skstochem.models._censored.base import (
     towards_expectation,
 )
 
-_LARGEST_SHAPE = 1e6
+_SMALLEST_SHAPE, _LARGEST_SHAPE = 1e-2, 1e6
 # exp(z) is capped here, where a row is already impossible for all practical purposes.
 _LARGEST_Z = 200.0
 
@@ -161,7 +161,7 @@ class WeibullKernel(Kernel):
         shift = (aa * slope_b - ab * slope_a) / determinant
         # Far from the top the quadratic model overshoots, so long steps are cut short.
         damping = np.maximum(1, np.maximum(2 * np.abs(stretch), np.abs(shift)))
-        shapes = (params["shapes"] * (1 + stretch / damping)).clip(1e-3, _LARGEST_SHAPE)
+        shapes = (params["shapes"] * (1 + stretch / damping)).clip(_SMALLEST_SHAPE, _LARGEST_SHAPE)
         log_scales = np.log(params["scales"]) + shift / damping / shapes
         return {"shapes": shapes, "scales": np.exp(log_scales.clip(-300, 300))}
 
@@ -182,7 +182,9 @@ class WeibullKernel(Kernel):
 
     def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
         least = max(float(self.frame.tie_variance[0] * self.frame.scale[0] ** 2), 1e-10)
-        return (np.pi**2 / 6 / params["shapes"][..., 0] ** 2 < least) & ("shapes" not in held)
+        shapes = params["shapes"][..., 0]
+        runaway = (np.pi**2 / 6 / shapes**2 < least) | (shapes < 2 * _SMALLEST_SHAPE)
+        return runaway & ("shapes" not in held)
 
     def charts(self, params: Params) -> dict[str, Chart]:
         return {name: entrywise_chart("positive", params[name]) for name in ("shapes", "scales")}

@@ -1,0 +1,39 @@
+import os
+
+import skstochem
+
+os.environ["MPLBACKEND"] = "Agg"
+
+project = "skstochem"
+copyright = "the skstochem developers"
+release = skstochem.__version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+html_theme = "pydata_sphinx_theme"
+html_theme_options = {"navbar_center": []}
+html_sidebars = {"**": ["globaltoc.html"]}
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+
+autodoc_typehints = "none"
+# scikit-learn's own methods refer to its glossary and user guide, which are not built here.
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,TransformerMixin,_SetOutputMixin,BaseException",
+    "exclude-members": "set_fit_request, set_score_request, set_partial_fit_request, fit_transform",
+}
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "ignore_pattern": "papers",
+    "download_all_examples": False,
+    "abort_on_example_error": True,
+}
