@@ -93,7 +93,11 @@ def test_unused_argument_is_reported(settings):
         StochasticEMMixture(2, **settings).fit(X)
 
 
-def test_warm_start_with_another_size():
-    model = StochasticEMMixture(2, warm_start=True).fit(X)
-    with pytest.raises(ValueError, match="warm_start"):
-        model.set_params(n_components=3).fit(X)
+@pytest.mark.parametrize(
+    "change", [{"n_components": 3}, {"covariance_type": "diag"}, {"family": "gamma"}]
+)
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+def test_continuing_with_another_model(change, method):
+    model = StochasticEMMixture(2, warm_start=True).fit(X).set_params(**change)
+    with pytest.raises(ValueError, match=f"continues a fit with {next(iter(change))}"):
+        getattr(model, method)(X)

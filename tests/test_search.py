@@ -4,6 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_digits
+from sklearn.metrics import adjusted_rand_score
 
 from skstochem import StochasticEMMixture
 from skstochem.exceptions import DegenerateFitWarning
@@ -100,3 +102,20 @@ def test_a_failed_restart_is_discarded():
     model.set_params(init_params="random_partition", random_state=0).fit(X)
     assert model.n_failed_starts_ > 0
     assert not model.degenerate_
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_outliers_that_dwarf_the_data(seed):
+    X, labels = groups(
+        np.random.default_rng(seed), [100, 180], [[2, 55], [4.3, 80]], [[0.3, 6]] * 2
+    )
+    model = StochasticEMMixture(2, random_state=seed).fit(np.r_[X, [[100, 1e4], [-50, 3e3]]])
+    assert agreement(labels, model.predict(X)) > 0.8
+
+
+def test_pervasive_ties_still_give_useful_groups():
+    X, digits = load_digits(return_X_y=True)
+    with pytest.warns(DegenerateFitWarning):
+        model = StochasticEMMixture(10, covariance_type="diag", random_state=0).fit(X)
+    assert adjusted_rand_score(digits, model.labels_) > 0.4
+    assert model.weights_.min() > 0.01

@@ -6,7 +6,7 @@ from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.preprocessing import scale
 
-from skstochem import MixtureImputer, MixtureSelector, StochasticEMMixture
+from skstochem import MixtureImputer, StochasticEMMixture
 
 from .common import clouds, ratio, seconds
 
@@ -32,9 +32,7 @@ class Imputation:
 
     IMPUTERS = {
         "one component": lambda: MixtureImputer(random_state=0),
-        "size by BIC": lambda: MixtureSelector(
-            MixtureImputer(), [1, 2, 3], criterion="bic", random_state=0
-        ),
+        "three components": lambda: MixtureImputer(3, random_state=0),
         "IterativeImputer": lambda: IterativeImputer(random_state=0),
         "KNNImputer": KNNImputer,
     }

@@ -12,6 +12,7 @@ from skstochem.estimators._bounds import check_bounds, why_no_maximum
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._input import read_numbers, read_weights
 from skstochem.exceptions import DegenerateFitWarning
+from skstochem.families._base import Family
 from skstochem.families._kernel import Kernel
 from skstochem.models._censored import LIFETIMES, Lifetime
 from skstochem.models._rows import Rows
@@ -62,7 +63,7 @@ class CensoredMixture(DensityMixture):
     """
 
     _: KW_ONLY
-    family: str = "gaussian"
+    family: str | Family = "gaussian"
 
     @property
     def _lifetime(self) -> Lifetime:
@@ -70,8 +71,13 @@ class CensoredMixture(DensityMixture):
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         if reset:
-            check_choice(self.family, "family", LIFETIMES)
-            self.family_ = self.family
+            name = (
+                type(self.family).__name__.lower()
+                if isinstance(self.family, Family)
+                else self.family
+            )
+            check_choice(name, "family", LIFETIMES)
+            self.family_ = name
         X = read_numbers(self, X, reset=reset)
         check_bounds(X, self._lifetime, self.family_)
         return Rows(X.astype(float, copy=False), read_weights(sample_weight, len(X)))

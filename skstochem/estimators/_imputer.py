@@ -1,6 +1,6 @@
 """Imputation by a Gaussian mixture."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,19 @@ from skstochem._typing import Array, Seed
 from skstochem.estimators._dask import lazily
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
+from skstochem.families._gaussian_kernel import GaussianKernel
+from skstochem.families._kernel import Kernel
 from skstochem.models._imputation import impute
+from skstochem.models._rows import Rows
 
 
 @dataclass(repr=False, eq=False)
 class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     """Fill in missing entries from a Gaussian mixture fitted to the incomplete rows.
+
+    With fewer than ``3 * (n_features + 1)`` complete rows for each component, and unless
+    ``reg_covar`` is set, covariances are pulled towards the pooled one by ``n_features`` rows and
+    towards their diagonals by half a row.
 
     Parameters
     ----------
@@ -44,9 +51,11 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     --------
     >>> import numpy as np
     >>> from skstochem import MixtureImputer
-    >>> X = [[1, 2.1], [2, 3.9], [3, 6.1], [4, 7.9], [5, np.nan]]
-    >>> MixtureImputer().fit_transform(X)[-1].round(1)
-    array([5. , 9.9])
+    >>> from sklearn.datasets import load_iris
+    >>> X = load_iris().data
+    >>> imputer = MixtureImputer(3, random_state=0).fit(X)
+    >>> imputer.transform([[5.0, 3.4, np.nan, 0.2]]).round(1)
+    array([[5. , 3.4, 1.5, 0.2]])
     """
 
     _: KW_ONLY
@@ -59,6 +68,17 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         tags.estimator_type = None
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
+        kernel = super()._training_kernel(sample, rows)
+        assert isinstance(kernel, GaussianKernel)
+        complete = sample.dense_weights @ ~np.isnan(sample.X).any(axis=1) / sample.row_weight
+        plenty = complete >= 3 * self.n_components * (sample.n_columns + 1)
+        if plenty or not rows.has_missing or kernel.model.diagonal or self.reg_covar != "auto":
+            return kernel
+        # With few complete rows the likelihood is unbounded, and its ascent ruins the imputations.
+        unit = sample.row_weight
+        return replace(kernel, shrinkage=unit * sample.n_columns, decorrelation=unit * 0.5)
 
     def transform(self, X: Any) -> Array:
         """Return a copy of X with its missing entries filled in.

@@ -189,6 +189,7 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
             first = not hasattr(self, "_weight_seen")
             if first:
                 self.fit(X, y, sample_weight, labels)
+            self._check_continuation("partial_fit")
             rows = self._rows(X, sample_weight, labels)
             if first:
                 self._stream = _streaming.begin(self, rows)

@@ -1,6 +1,7 @@
 """From an estimator's arguments and its rows to a problem for the search."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,10 @@ def check_arguments(estimator: Any) -> Plan:
     check_count(
         int(estimator.verbose) if estimator.verbose in (0, 1) else estimator.verbose, "verbose", 0
     )
-    if estimator.n_jobs is not None:
-        check_count(estimator.n_jobs or "0", "n_jobs, unless None or negative,", -(2**20))
+    if estimator.n_jobs is not None and not (
+        isinstance(estimator.n_jobs, Integral) and estimator.n_jobs
+    ):
+        raise ValueError(f"n_jobs must be None, -1 or a number of jobs, got {estimator.n_jobs!r}.")
     if estimator.n_init != "auto":
         check_count(estimator.n_init, "n_init, unless 'auto',")
     if estimator.min_component_size != "auto":
@@ -68,7 +71,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
     if classes is not None:
         k = len(classes)
     else:
-        k = _warm_count(estimator) if warm else int(estimator.n_components)
+        k = estimator.n_components_ if warm else int(estimator.n_components)
     _check_enough_rows(rows, k)
     estimator._check_size(k, rows.n_columns)
     sample, whole = take_sample(rows, k, rng)
@@ -78,7 +81,9 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
 
     found = gather_initial(estimator)
     if warm:
-        found = {n: ("The earlier fit's " + n, v) for n, v in estimator._fitted_params().items()}
+        earlier = {n: (f"The earlier fit's {n}", v) for n, v in estimator._fitted_params().items()}
+        kept = read_fixed(estimator.fixed, kernel, None)
+        found = earlier | {name: found[name] for name in kept if name in found}
     public = read_initial(found, kernel, k)
     given = kernel.encode(public, k)
     from_labels = not warm and np.ndim(estimator.init_params) > 0
@@ -116,18 +121,6 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
     n_restarts = 1 if automatic or warm else estimator.n_init
     return Setup(
         problem, n_restarts, {n: public[n] for n in fixed}, bool(given) or rows.labels is not None
-    )
-
-
-def _warm_count(estimator: Any) -> int:
-    dropped = estimator.on_small_component == "drop"
-    if estimator.n_components == estimator.n_components_ or (
-        dropped and estimator.n_components > estimator.n_components_
-    ):
-        return estimator.n_components_
-    raise ValueError(
-        f"warm_start=True continues a fit of {estimator.n_components_} components, but "
-        f"n_components is now {estimator.n_components}. Set warm_start=False."
     )
 
 

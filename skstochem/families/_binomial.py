@@ -28,7 +28,7 @@ class Binomial(ExponentialFamily):
     """
 
     parameters: ClassVar = {"probabilities": "unit"}
-    support = "whole numbers from 0 to n_trials"
+    support = "whole numbers from 0 to n_trials (by default the largest count in the first fit)"
     _accepts_sparse = True
     _discrete = True
 

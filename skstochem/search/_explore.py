@@ -16,9 +16,9 @@ from skstochem.search._starts import draw_starts
 _FREE_WORK = 40_000
 
 
-def search_model(model: MixtureModel) -> MixtureModel:
+def search_model(model: MixtureModel, shrink: bool = True) -> MixtureModel:
     """The quick, collapse-resistant variant of a model on the sample."""
-    kernel = model.kernel.for_search(model.rows.row_weight)
+    kernel = model.kernel.for_search(model.rows.row_weight * (1 if shrink else 1e-9))
     return replace(model, kernel=kernel, threshold=Threshold(model.threshold.size))
 
 

@@ -39,7 +39,7 @@ def finish(problem: Problem, start: Params, rng: np.random.Generator, anneal: bo
 def _anneals_briefly(problem: Problem) -> bool:
     plan = problem.plan
     return (
-        problem.searches
+        (problem.searches or problem.n_starts is None)
         and plan.algorithm.kind == "annealed"
         and plan.polish is not None
         and plan.tol > 0

@@ -119,7 +119,7 @@ def _climb(space: Space, real: Array, seeds: Array) -> Params:
     for _ in range(_TRIAL_ITERATIONS):
         statistics, scores = model.expect(params)
         before, params = params, _padded(model.maximize(statistics, params), every)
-    flawed = np.reshape((space.flawed(statistics, before) & every).any(axis=1), (n_sizes, -1))
+    flawed = np.reshape((space.flawed(statistics, before) * every).max(axis=1), (n_sizes, -1))
     winners = np.lexsort((-scores.reshape(n_sizes, -1), flawed))[:, 0] + n_seeds * np.arange(
         n_sizes
     )

@@ -60,8 +60,10 @@ class Neighbourhood:
         edits = self._priced(list(pairs), untied.maximize(statistics, near))
         return sorted(edits, key=lambda edit: -edit.gain)
 
-    def splits(self, merges: list[Edit], rng: np.random.Generator) -> list[Edit]:
-        """A healthy split of each component and of each merged pair, best first."""
+    def splits(
+        self, merges: list[Edit], rng: np.random.Generator, tolerated: int = 0
+    ) -> list[Edit]:
+        """A split of each component and merged pair with no worse flaw than that, best first."""
         groups: list[tuple[int, ...]] = [(k,) for k in range(len(self.posterior))]
         groups += [merge.removed for merge in merges]
         parents = {
@@ -69,8 +71,12 @@ class Neighbourhood:
             for name, value in self.params.items()
         }
         shares = self._members(groups) @ self.shares
-        halves, healthy = best_splits(self.space, shares, self.surprise, parents, rng)
-        edits = [edit for edit, ok in zip(self._priced(groups, halves), healthy, strict=True) if ok]
+        halves, flaws = best_splits(self.space, shares, self.surprise, parents, rng)
+        edits = [
+            edit
+            for edit, flaw in zip(self._priced(groups, halves), flaws, strict=True)
+            if flaw <= tolerated
+        ]
         return sorted(edits, key=lambda edit: -edit.gain)
 
     def _members(self, groups: list) -> Array:

@@ -23,9 +23,9 @@ class Candidate(NamedTuple):
         return not self.flawed.any()
 
     @property
-    def rank(self) -> tuple[bool, float]:
+    def rank(self) -> tuple[int, float]:
         """Higher is better. The highest likelihood is often a spike, so health comes first."""
-        return self.healthy, self.score
+        return -int(self.flawed.max()), self.score
 
 
 def stack(members: Sequence[Params]) -> Params:
@@ -48,7 +48,7 @@ def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> lis
                 break
             previous = scores
         flawed = space.flawed(statistics, before)
-        order = np.lexsort((-scores, flawed.any(axis=-1)))
+        order = np.lexsort((-scores, flawed.max(axis=-1)))
         ranked = [Candidate(take(params, i), scores[i], flawed[i], origins[i]) for i in order]
         dropped = ranked[survivors:] + dropped
         params, origins = take(params, order[:survivors]), origins[order[:survivors]]

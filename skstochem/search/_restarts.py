@@ -1,6 +1,7 @@
 """Restarts: each searches, finishes its best candidate, and falls back if that collapses."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from skstochem.search._starts import complete
 _NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
 _RUNNERS_UP = 3
 _RESCUE_STARTS = 16
+_SLOW_COLLAPSE = 500
 
 
 def solve(
@@ -99,20 +101,29 @@ def _searched(problem: Problem, rng: np.random.Generator) -> Fit:
     found, n_failed = _explore(problem, problem.method, n_starts, problem.split_merge, rng)
     problem.say(f"Search done: log-likelihood {found[0].score:.2f} on {n_rows} distinct rows")
     for index, candidate in enumerate(_finalists(problem, found, rng)):
-        try:
-            fit = finish(problem, candidate.params, rng, anneal=index == 0)
+        n_evaluations = 0
+        with suppress(*_NUMERICAL_FAILURES):
+            fit = finish(problem, candidate.params, rng, anneal=index == 0 and found[0].healthy)
             if not fit.degenerate:
                 return replace(fit, n_failed=n_failed)
-        except _NUMERICAL_FAILURES:
-            pass
-        problem.say("That run collapsed; trying the next candidate")
+            n_evaluations = fit.result.n_evaluations
+        problem.say("That run collapsed")
         n_failed += 1
-    likeliest = max(found, key=lambda candidate: candidate.score)
-    return replace(_finish_found(problem, likeliest.params, rng, (False,)), n_failed=n_failed)
+        # So slow a collapse is a trait of the data, which the next candidate would share.
+        if n_evaluations > _SLOW_COLLAPSE:
+            return replace(
+                _regularised(problem, candidate.params, rng, fit, False), n_failed=n_failed
+            )
+    return replace(_finish_found(problem, found[0].params, rng, (False,)), n_failed=n_failed)
 
 
 def _explore(
-    problem: Problem, method: str, n_starts: int, split_merge: bool, rng: np.random.Generator
+    problem: Problem,
+    method: str,
+    n_starts: int,
+    split_merge: bool,
+    rng: np.random.Generator,
+    shrink: bool = True,
 ) -> tuple[list[Candidate], int]:
     given = _start(problem, rng) if problem.given else {}
     seed = draw_seed(rng)
@@ -126,7 +137,7 @@ def _explore(
             rng,
         )
 
-    return with_enough_precision(search_model(problem.sample), work)[1]
+    return with_enough_precision(search_model(problem.sample, shrink), work)[1]
 
 
 def _finalists(
@@ -136,9 +147,12 @@ def _finalists(
     if found[0].healthy:
         yield found[0]
     yield from _distinct(found)
-    if problem.n_starts is None:
-        # Uniform centres, unlike k-means++, seldom land on outliers.
-        yield from _distinct(_explore(problem, "random_from_data", _RESCUE_STARTS, False, rng)[0])
+    # Where every component is flawed, ties pervade the data and no start will avoid them.
+    if problem.n_starts is None and not found[0].flawed.all():
+        # Outliers attract centres, and inflate the covariance that the search shrinks to.
+        with suppress(*_NUMERICAL_FAILURES):
+            rescued = _explore(problem, "trimmed", _RESCUE_STARTS, False, rng, shrink=False)
+            yield from _distinct(rescued[0])
 
 
 def _distinct(candidates: list[Candidate]) -> list[Candidate]:
@@ -149,11 +163,18 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
     return chosen[:_RUNNERS_UP]
 
 
-def _regularised(problem: Problem, start: Params, rng: np.random.Generator, unchanged: Fit) -> Fit:
+def _regularised(
+    problem: Problem, start: Params, rng: np.random.Generator, unchanged: Fit, retry: bool = True
+) -> Fit:
     """The fit under a weak prior, unless the caller has set the regularisation."""
     model = problem.model
     kernel = model.kernel.regularised(model.rows.row_weight) if problem.regularise else model.kernel
     if kernel is model.kernel:
         return unchanged
     fit = finish(replace(problem, model=replace(model, kernel=kernel)), start, rng, anneal=False)
+    if retry and not fit.degenerate:
+        # The prior may have steered the run to a sound optimum, which then needs no prior.
+        plain = finish(problem, fit.result.params, rng, anneal=False)
+        if not plain.degenerate:
+            return plain
     return replace(fit, degenerate=True)

@@ -80,9 +80,9 @@ class Space:
         return self.model.blocks.total(collect, sweep.n_densities)[0]
 
     def flawed(self, statistics: Array, params: Params) -> Array:
-        """Which components are too small or have collapsed."""
+        """For each component: 2 if it is too small, 1 if it has collapsed, and otherwise 0."""
         small = statistics[..., 0] < self.model.significant_size
-        return small | self.model.kernel.collapsed(statistics, params, self.model.held)
+        return np.where(small, 2, self.model.kernel.collapsed(statistics, params, self.model.held))
 
 
 def whiten(points: Array, shares: Array) -> Array:

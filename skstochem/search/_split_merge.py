@@ -32,7 +32,7 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
         )
         incumbent = next(each for each in rivals if each.origin == 0)
         winner = rivals[0]
-        if winner.rank > (incumbent.healthy, incumbent.score + margin):
+        if winner.rank > (incumbent.rank[0], incumbent.score + margin):
             best, fruitless = winner, 0
             tried.clear()
         else:
@@ -48,12 +48,12 @@ def _promising(space: Space, best: Candidate, tried: set, rng: np.random.Generat
     """The few moves worth running on the data, after one that makes all gainful moves at once."""
     around = Neighbourhood(space, best.params)
     merges = around.merges()
-    splits = around.splits(merges[: max(3, len(best.flawed) // 3)], rng)
+    splits = around.splits(merges[: max(3, len(best.flawed) // 3)], rng, min(1, best.flawed.min()))
     unit = space.model.rows.row_weight
     singles = [split for split in splits if len(split.removed) == 1]
 
     def mends(edit: Edit) -> bool:
-        return bool(best.flawed[list(edit.removed)].any())
+        return bool(best.flawed[list(edit.removed)].max() > best.flawed.min())
 
     moves: list[Move] = [
         (split,)

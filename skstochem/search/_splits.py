@@ -17,7 +17,7 @@ _HELD_VALUES = 2**21
 def best_splits(
     space: Space, shares: Array, surprise: Array, parents: Params, rng: np.random.Generator
 ) -> tuple[Params, Array]:
-    """Two halves for each group, of shape (n_groups, 2), and whether they are healthy.
+    """Two halves for each group, of shape (n_groups, 2), and their worst flaw.
 
     ``shares`` holds each group's weighted memberships, and ``surprise`` how badly each row is
     fitted. The halves' weights sum to one.
@@ -26,11 +26,11 @@ def best_splits(
     kernel = space.model.kernel
     size = index.size * kernel.prepared_width() + 100 * len(index) * kernel.n_statistics
     batches = np.array_split(np.arange(len(index)), min(len(index), 1 + int(size // _HELD_VALUES)))
-    halves, healthy = zip(
+    halves, flaws = zip(
         *(_split(space, index[own], weights[own], take(parents, own), rng) for own in batches),
         strict=True,
     )
-    return {name: np.concatenate([h[name] for h in halves]) for name in parents}, np.hstack(healthy)
+    return {name: np.concatenate([h[name] for h in halves]) for name in parents}, np.hstack(flaws)
 
 
 def _split(
@@ -50,10 +50,10 @@ def _split(
         for _ in range(iterations):
             before = params
             params, statistics, scores = local.step(params)
-        flawed = np.asarray(space.flawed(statistics, before).any(axis=-1))
+        flawed = space.flawed(statistics, before).max(axis=-1)
         order = np.lexsort((-scores, flawed))[:, :kept]
-        params, healthy = take(params, (groups, order)), ~flawed[groups, order]
-    return take(params, (slice(None), 0)), healthy[:, 0]
+        params, flaws = take(params, (groups, order)), flawed[groups, order]
+    return take(params, (slice(None), 0)), flaws[:, 0]
 
 
 class _LocalFits:

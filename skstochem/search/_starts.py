@@ -92,6 +92,8 @@ def partition(
     """Labels for start number ``index``."""
     if method == "kmeans":
         return _kmeans(space, n_components, rng)
+    if method == "trimmed":
+        return _trimmed_partition(space, n_components, index, rng)
     # Whitening undoes stretched groups, but in many dimensions it also hides separated ones.
     points = space.whitened if method == "auto" and index % 4 != 2 else space.points
     spread_out = method == "k-means++" or (method == "auto" and index % 2 == 0)
@@ -102,6 +104,15 @@ def partition(
             own = known == label
             centres[label] = np.average(points[own], axis=0, weights=space.weights[own])
     return _nearest(points, centres)
+
+
+def _trimmed_partition(space: Space, count: int, index: int, rng: np.random.Generator) -> Array:
+    """A partition that outliers do not sway; one component takes them all."""
+    low, high = np.quantile(space.points, [0.03, 0.97], axis=0)
+    width = np.where(high > low, high - low, 1.0)
+    points = (space.points - (low + high) / 2) / width
+    labels = lloyd_partition(points.clip(-0.5, 0.5), space.weights, count, rng)
+    return np.where(np.abs(points).max(axis=1) > 2, index % count, labels)
 
 
 def lloyd_partition(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
