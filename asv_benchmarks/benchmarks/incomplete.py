@@ -24,7 +24,7 @@ class MissingEntries:
         X = clouds(100_000 if gaps[0] == 10 else 10_000, gaps[0], 5)[0]
         holed = with_gaps(X, gaps[1])
         fit = StochasticEMMixture(5, covariance_type=covariance_type, random_state=0).fit
-        return ratio(lambda: fit(holed), lambda: fit(X))
+        return ratio(lambda: fit(holed), lambda: fit(X), repeats=3 if gaps[0] == 10 else 1)
 
 
 class Imputation:

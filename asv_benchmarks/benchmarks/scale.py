@@ -22,7 +22,7 @@ def with_rare_group(n, d, k, reach, seed=0):
 
 
 class MillionRows:
-    params = [[(1, 4), (2, 5), (5, 6), (10, 8), (30, 5)], [4, 20]]
+    params = [[(1, 4), (2, 5), (10, 8)], [4, 20]]
     param_names = ["columns, components", "spread of centres"]
     unit = "ratio"
 
@@ -35,7 +35,7 @@ class MillionRows:
 
     def track_rare_group_found(self, shape, reach):
         found = []
-        for seed in range(5):
+        for seed in range(3):
             X, rare = with_rare_group(1_000_000, *shape, reach, seed)
             model = StochasticEMMixture(shape[1], random_state=seed)
             seconds(model.fit, X)

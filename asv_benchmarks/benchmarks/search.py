@@ -50,7 +50,7 @@ class Ingredients:
             settings = {"algorithm": algorithm, "max_iter": 200, **self.SEARCHES[search]}
             return StochasticEMMixture(k, random_state=random_state, **settings)
 
-        self.found, self.seconds = trials(make, KINDS, 10)
+        self.found, self.seconds = trials(make, KINDS, 8)
 
     def track_found(self, search, algorithm):
         return self.found

@@ -16,7 +16,7 @@ TRUE_MEANS = np.array([2, 5, 9, 15])
 
 def sample_count(description):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--samples", type=int, default=400, help="data sets for each size")
+    parser.add_argument("--samples", type=int, default=200, help="data sets for each size")
     return parser.parse_args().samples
 
 

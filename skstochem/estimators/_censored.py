@@ -10,7 +10,8 @@ from skstochem._arguments import check_choice
 from skstochem._typing import Array, Params, Seed
 from skstochem.estimators._bounds import check_bounds, why_no_maximum
 from skstochem.estimators._density import DensityMixture
-from skstochem.estimators._input import read_numbers, read_weights
+from skstochem.estimators._input import read_numbers
+from skstochem.estimators._row_input import read_weights
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.families._base import Family
 from skstochem.families._kernel import Kernel

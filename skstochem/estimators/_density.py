@@ -11,7 +11,7 @@ from skstochem._typing import Array, Params
 from skstochem.estimators import _uncertainty
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._dask import is_dask, lazily
-from skstochem.estimators._input import with_labels
+from skstochem.estimators._row_input import with_labels
 
 
 class DensityMixture(

@@ -13,11 +13,11 @@ from skstochem.estimators._input import (
     first_offence,
     is_missing,
     read_numbers,
-    read_weights,
     refuse_empty_columns,
     refuse_text_in,
     scan_for_missing,
 )
+from skstochem.estimators._row_input import read_weights
 from skstochem.families import Categorical, Family, Gaussian
 from skstochem.models._rows import Rows
 

@@ -194,27 +194,8 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
             if first:
                 self._stream = _streaming.begin(self, rows)
             else:
-                self._step(rows)
+                _streaming.step(self, rows)
         return self
-
-    def _step(self, rows: Rows) -> None:
-        stream = getattr(self, "_stream", None) or _streaming.begin(
-            self, _streaming.stand_in(self, rows)
-        )
-        stream, params, before, self.degenerate_ = _streaming.advance(self, stream, rows)
-        self._store_params({**params, **{name: getattr(self, name + "_") for name in self.fixed_}})
-        self._stream, self._weight_seen = stream, self._weight_seen + rows.total_weight
-        self.n_iter_, self.n_evaluations_ = self.n_iter_ + 1, self.n_evaluations_ + 1
-        self.converged_ = False
-        self.log_likelihood_ = self._log_likelihood(rows)
-        self.lower_bound_ = before / rows.total_weight
-        self.lower_bounds_ = [self.lower_bound_]
-        self.history_ = {
-            "log_likelihood": np.array([before]),
-            "temperature": np.zeros(1),
-            "n_evaluations": np.ones(1, dtype=int),
-        }
-        self._label(rows)
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Draw rows from the fitted mixture, in random order.

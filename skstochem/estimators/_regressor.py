@@ -8,8 +8,9 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d
 
 from skstochem._typing import Array, Params
-from skstochem.estimators._input import read_numbers, read_weights, scan_for_missing
+from skstochem.estimators._input import read_numbers, scan_for_missing
 from skstochem.estimators._memory import check_model_size
+from skstochem.estimators._row_input import read_weights
 from skstochem.estimators._supervised import SupervisedMixture
 from skstochem.families._kernel import Kernel
 from skstochem.models._regression import RegressionKernel

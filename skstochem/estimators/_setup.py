@@ -10,7 +10,7 @@ from skstochem._arguments import check_choice, check_count, check_non_negative
 from skstochem._typing import Params
 from skstochem.engine._fit import Plan, make_plan
 from skstochem.estimators._initial import gather_initial, read_fixed, read_initial
-from skstochem.estimators._input import read_labels
+from skstochem.estimators._row_input import read_labels
 from skstochem.families._kernel import Kernel
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision

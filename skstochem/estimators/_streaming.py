@@ -28,7 +28,31 @@ def begin(estimator: Any, rows: Rows) -> dict[str, Any]:
     return {**stream, "statistics": model.expect(params)[0] / rows.total_weight}
 
 
-def stand_in(estimator: Any, like: Rows) -> Rows:
+def step(estimator: Any, rows: Rows) -> None:
+    """Update the estimator and its diagnostics with one batch."""
+    stream = getattr(estimator, "_stream", None) or begin(estimator, _stand_in(estimator, rows))
+    stream, params, before, estimator.degenerate_ = _advance(estimator, stream, rows)
+    estimator._store_params(
+        {**params, **{name: getattr(estimator, name + "_") for name in estimator.fixed_}}
+    )
+    estimator._stream, estimator._weight_seen = stream, estimator._weight_seen + rows.total_weight
+    estimator.n_iter_, estimator.n_evaluations_ = (
+        estimator.n_iter_ + 1,
+        estimator.n_evaluations_ + 1,
+    )
+    estimator.converged_ = False
+    estimator.log_likelihood_ = estimator._log_likelihood(rows)
+    estimator.lower_bound_ = before / rows.total_weight
+    estimator.lower_bounds_ = [estimator.lower_bound_]
+    estimator.history_ = {
+        "log_likelihood": np.array([before]),
+        "temperature": np.zeros(1),
+        "n_evaluations": np.ones(1, dtype=int),
+    }
+    estimator._label(rows)
+
+
+def _stand_in(estimator: Any, like: Rows) -> Rows:
     """Rows drawn from the fitted mixture, in place of those that ``fit`` saw and did not keep."""
     size = int(np.clip(_STAND_IN_VALUES // like.n_columns, 100, 100_000))
     # As many rows for each component, so that a small one is no noisier than a large one.
@@ -38,7 +62,7 @@ def stand_in(estimator: Any, like: Rows) -> Rows:
     return replace(drawn, X=sparse.csr_array(drawn.X)) if sparse.issparse(like.X) else drawn
 
 
-def advance(
+def _advance(
     estimator: Any, stream: dict[str, Any], rows: Rows
 ) -> tuple[dict[str, Any], Params, float, bool]:
     """The next state and parameters, the batch's log-likelihood before, and any collapse."""

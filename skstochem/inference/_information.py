@@ -80,6 +80,12 @@ def measure(coordinates: Coordinates, method: str) -> Information:
         jacobian = _jacobian.METHODS[method](curvature.em_map(), len(complete))
         missing = (complete @ jacobian + jacobian.T @ complete) / 2
 
+    if not np.isfinite([complete, missing]).all() or not np.diag(complete).all():
+        raise ValueError(
+            "The information is not finite at this estimate, as happens when columns are "
+            "collinear or a component has collapsed. Use a simpler model."
+        )
+
     names = np.array(entry_names(public))
     tangents = curvature.tangents(curvature.basis, public=True)
     errors = _errors(complete, complete - missing, tangents, names)

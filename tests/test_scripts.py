@@ -1,5 +1,6 @@
-"""The scripts that rerun the papers' tables still run."""
+"""The quick start and the scripts that rerun the papers' tables still run."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -18,3 +19,11 @@ def test_script_prints_ours_beside_the_papers(script, printed):
     output = subprocess.check_output(command, encoding="utf-8")
     assert printed in output
     assert "±" in output
+
+
+def test_quick_start_and_the_readmes_code(capsys):
+    runpy.run_path(str(ROOT / "examples" / "quick_start.py"))
+    assert "log-likelihood: -180.19" in capsys.readouterr().out
+    if (ROOT / "README.md").exists():
+        exec((ROOT / "README.md").read_text().split("```python")[1].split("```")[0], {})
+        assert "std. error" in capsys.readouterr().out
