@@ -25,7 +25,8 @@ autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,
     "inherited-members": "BaseEstimator,TransformerMixin,_SetOutputMixin,BaseException",
-    "exclude-members": "set_fit_request, set_score_request, set_partial_fit_request, fit_transform",
+    "exclude-members": "set_fit_request, set_score_request, set_partial_fit_request, "
+    "fit_transform, get_metadata_routing",
 }
 numpydoc_show_class_members = False
 numpydoc_class_members_toctree = False
@@ -37,3 +38,12 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "abort_on_example_error": True,
 }
+
+
+def unlink_sklearn(app, env, node, text):
+    """Inherited docstrings cite scikit-learn's user guide; keep the words and drop the link."""
+    return text if "docstring of sklearn." in (node.source or "") else None
+
+
+def setup(app):
+    app.connect("missing-reference", unlink_sklearn)

@@ -42,13 +42,13 @@ class CensoredMixture(DensityMixture):
 
     Attributes
     ----------
-    weights_ : ndarray of shape (n_components_,)
+    weights_ : ndarray of shape (n_components,)
         The mixing weights.
-    means_, covariances_ : ndarray of shape (n_components_, 1) and (n_components_, 1, 1)
+    means_, covariances_ : ndarray of shape (n_components, 1) and (n_components, 1, 1)
         Gaussian parameters; for the log-normal family, those of the logarithm.
-    rates_ : ndarray of shape (n_components_, 1)
+    rates_ : ndarray of shape (n_components, 1)
         Exponential rates.
-    shapes_, scales_ : ndarray of shape (n_components_, 1)
+    shapes_, scales_ : ndarray of shape (n_components, 1)
         Weibull parameters.
     family_ : str
         The family of the fit.

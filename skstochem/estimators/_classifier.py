@@ -49,7 +49,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
         The class labels.
     class_prior_ : ndarray of shape (n_classes,)
         The total weight of each class's components.
-    component_classes_ : ndarray of shape (n_components_,)
+    component_classes_ : ndarray of shape (n_components,)
         Each component's class, as an index into ``classes_``.
     weights_, means_, covariances_, log_likelihood_, history_, converged_, n_iter_
         These and the others describe all components, as in :class:`StochasticEMMixture`.

@@ -97,7 +97,7 @@ class DensityMixture(
 
         Returns
         -------
-        ndarray of shape (n_samples, n_components_)
+        ndarray of shape (n_samples, n_components)
             Probabilities that sum to one along each row.
         """
         if self._is_lazy(X):
@@ -114,7 +114,7 @@ class DensityMixture(
 
         Returns
         -------
-        ndarray of shape (n_samples, n_components_)
+        ndarray of shape (n_samples, n_components)
             The same values as :meth:`predict_proba`.
         """
         return self.predict_proba(X)

@@ -96,7 +96,7 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
 
     Attributes
     ----------
-    weights_ : ndarray of shape (n_components_,)
+    weights_ : ndarray of shape (n_components,)
         The mixing weights.
     means_, covariances_, precisions_, precisions_cholesky_ : ndarray
         Gaussian parameters in ``GaussianMixture``'s shapes; mclust's models give one full matrix

@@ -36,9 +36,9 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
 
     Attributes
     ----------
-    weights_, intercepts_, scales_ : ndarray of shape (n_components_,)
+    weights_, intercepts_, scales_ : ndarray of shape (n_components,)
         Each regression's share, intercept and residual standard deviation.
-    coefs_ : ndarray of shape (n_components_, n_features)
+    coefs_ : ndarray of shape (n_components, n_features)
         The slopes. A constant or collinear column keeps a slope of zero.
     labels_, log_likelihood_, history_, converged_, n_iter_, n_parameters_
         These and the other diagnostics are as in :class:`StochasticEMMixture`.
@@ -108,7 +108,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
 
         Returns
         -------
-        ndarray of shape (n_samples, n_components_)
+        ndarray of shape (n_samples, n_components)
             The means of y.
         """
         params = self._fitted_params()
@@ -124,7 +124,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
 
         Returns
         -------
-        ndarray of shape (n_samples, n_components_)
+        ndarray of shape (n_samples, n_components)
             Probabilities that sum to one along each row.
         """
         return self._probabilities(self._rows(X, y))
