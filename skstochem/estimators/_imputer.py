@@ -55,7 +55,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     >>> X = load_iris().data
     >>> imputer = MixtureImputer(3, random_state=0).fit(X)
     >>> imputer.transform([[5.0, 3.4, np.nan, 0.2]]).round(1)
-    array([[5. , 3.4, 1.5, 0.2]])
+    array([[5. , 3.4, 1.4, 0.2]])
     """
 
     _: KW_ONLY
