@@ -161,7 +161,7 @@ def _fit_initial_labels(estimator: Any, model: MixtureModel, k: int) -> Params:
             "component, or lower n_components."
         )
     labelled = replace(model, rows=replace(rows, labels=labels))
-    return with_enough_precision(labelled, lambda each: fit_labels(each, k))[1]
+    return with_enough_precision(labelled, lambda each: fit_labels(each, k))
 
 
 def _check_compatible(estimator: Any, pinned: bool) -> None:

@@ -10,12 +10,10 @@ from skstochem.models._mixture import MixtureModel
 _Out = TypeVar("_Out")
 
 
-def with_enough_precision(
-    model: MixtureModel, work: Callable[[MixtureModel], _Out]
-) -> tuple[MixtureModel, _Out]:
-    """The quickest variant of ``model`` on which ``work`` keeps its digits, and the outcome."""
+def with_enough_precision(model: MixtureModel, work: Callable[[MixtureModel], _Out]) -> _Out:
+    """The outcome of ``work`` on the quickest variant of ``model`` that keeps its digits."""
     while True:
         try:
-            return model, work(model)
+            return work(model)
         except PrecisionLoss:
             model = replace(model, kernel=model.kernel.more_precise())

@@ -41,4 +41,4 @@ def search_by_class(
     joint = replace(
         problem.sample, kernel=kernel.regularised(rows.row_weight), threshold=Threshold()
     )
-    return with_enough_precision(joint, lambda each: em_map(each, joined)[0])[1]
+    return with_enough_precision(joint, lambda each: em_map(each, joined)[0])

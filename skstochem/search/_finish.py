@@ -33,7 +33,7 @@ def finish(problem: Problem, start: Params, rng: np.random.Generator, anneal: bo
         result = result if annealed is None else concatenate(annealed, result)
         return Fit(result, *model.assess(result.params))
 
-    return with_enough_precision(problem.model, run)[1]
+    return with_enough_precision(problem.model, run)
 
 
 def _anneals_briefly(problem: Problem) -> bool:
@@ -57,7 +57,7 @@ def _anneal_on_sample(problem: Problem, start: Params, seed: int) -> Result:
             model, start, plan.algorithm, tol=plan.tol, max_iter=length, rng=rng, keep_best=True
         )
 
-    result = with_enough_precision(search_model(problem.sample), run)[1]
+    result = with_enough_precision(search_model(problem.sample), run)
     scale = problem.model.n_observations / problem.sample.n_observations
     scaled = {**result.history, "log_likelihood": result.history["log_likelihood"] * scale}
     return replace(result, history=scaled)

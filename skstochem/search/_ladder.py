@@ -45,7 +45,7 @@ def seed_partitions(problem: Problem, sizes: Sequence[int], rng: np.random.Gener
         ]
         return np.stack([list(_grown(space, sizes, rng)), *fresh], axis=1).astype(np.int32)
 
-    return with_enough_precision(search_model(problem.sample), build)[1]
+    return with_enough_precision(search_model(problem.sample), build)
 
 
 def _grown(space: Space, sizes: Sequence[int], rng: np.random.Generator) -> Iterator[Array]:
@@ -83,7 +83,7 @@ def _fit_stack(problem: Problem, sizes: Array, seeds: Array) -> list[Rung]:
     real = np.arange(sizes.max()) < sizes[:, None]
     params = with_enough_precision(
         search_model(problem.sample), lambda model: _climb(Space(model), real, seeds)
-    )[1]
+    )
     exact = replace(problem.model, threshold=Threshold(problem.model.threshold.size))
     whole = problem.model.rows is problem.sample.rows
 
@@ -102,7 +102,7 @@ def _fit_stack(problem: Problem, sizes: Array, seeds: Array) -> list[Rung]:
             for i, size in enumerate(sizes)
         ]
 
-    return with_enough_precision(exact, settle)[1]
+    return with_enough_precision(exact, settle)
 
 
 def _any_degenerate(model: MixtureModel, statistics: Array, params: Params, real: Array) -> Array:

@@ -34,7 +34,7 @@ def _start(problem: Problem, rng: np.random.Generator) -> Params:
     def build(model: MixtureModel) -> Params:
         return complete(Space(model), problem.given, problem.method, problem.n_components, rng)
 
-    return with_enough_precision(problem.sample, build)[1]
+    return with_enough_precision(problem.sample, build)
 
 
 def _plain(problem: Problem, rng: np.random.Generator) -> Fit:
@@ -98,7 +98,7 @@ def _explore(
             rng,
         )
 
-    return with_enough_precision(search_model(problem.sample, shrink), work)[1]
+    return with_enough_precision(search_model(problem.sample, shrink), work)
 
 
 def _finalists(
