@@ -11,7 +11,17 @@ from scipy.special import logsumexp
 from sklearn.metrics import confusion_matrix
 
 SKLEARN_TYPES = ["full", "tied", "diag", "spherical"]
-ALGORITHMS = ["em", "sem", "saem", "mcem", "cem", "sage", "data-augmentation", "incremental"]
+ALGORITHMS = [
+    "em",
+    "sem",
+    "saem",
+    "mcem",
+    "tempered",
+    "cem",
+    "sage",
+    "data-augmentation",
+    "incremental",
+]
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 # Monte Carlo checks allow this many standard errors: one false alarm in 150,000.
 Z = 4.5

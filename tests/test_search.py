@@ -4,11 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
-from sklearn.datasets import load_digits
-from sklearn.metrics import adjusted_rand_score
 
 from skstochem import StochasticEMMixture
-from skstochem.exceptions import DegenerateFitWarning
 from tests.helpers import ALGORITHMS, SKLEARN_TYPES, agreement, blobs, full_covariances
 
 pytestmark = pytest.mark.filterwarnings("error::skstochem.exceptions.DegenerateFitWarning")
@@ -72,20 +69,6 @@ def test_no_collapse_while_a_significant_optimum_exists(algorithm, covariance_ty
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@pytest.mark.parametrize("covariance_type", SKLEARN_TYPES)
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_only_a_degenerate_fit_exists(algorithm, covariance_type):
-    X = np.repeat([[0.0, 0], [1, 5], [4, 1]], 10, axis=0)
-    model = StochasticEMMixture(3, algorithm=algorithm, covariance_type=covariance_type)
-    with pytest.warns(DegenerateFitWarning):
-        model.set_params(max_iter=30, random_state=0).fit(X)
-    assert np.isfinite(model.score_samples(X + 0.1)).all()
-    assert agreement(np.repeat(range(3), 10), model.labels_) == 1
-    assert model.degenerate_
-    assert model.n_failed_starts_ > 0
-
-
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_too_many_components_are_kept(algorithm):
     X = np.random.default_rng(0).normal(size=(150, 2))
     with warnings.catch_warnings():
@@ -113,9 +96,29 @@ def test_outliers_that_dwarf_the_data(seed):
     assert agreement(labels, model.predict(X)) > 0.8
 
 
-def test_pervasive_ties_still_give_useful_groups():
-    X, digits = load_digits(return_X_y=True)
-    with pytest.warns(DegenerateFitWarning):
-        model = StochasticEMMixture(10, covariance_type="diag", random_state=0).fit(X)
-    assert adjusted_rand_score(digits, model.labels_) > 0.4
-    assert model.weights_.min() > 0.01
+def test_a_few_informative_columns_among_many():
+    labels = np.repeat(np.arange(3), 150)
+    for seed in range(3):
+        X = np.random.default_rng(seed).normal(size=(450, 24))
+        X[:, 5] += 7 * labels
+        assert agreement(labels, StochasticEMMixture(3, random_state=seed).fit_predict(X)) > 0.95
+
+
+@pytest.mark.parametrize("covariance_type", ["full", "diag", "spherical", "VEV"])
+@pytest.mark.parametrize("d", [1, 8])
+@pytest.mark.parametrize("width", [4, 300])
+@pytest.mark.parametrize("n_tight", [1, 2])
+def test_groups_of_unlike_widths_stay_apart(covariance_type, d, width, n_tight):
+    deviations = np.where(np.arange(3) < n_tight, 1, width)
+    means = np.zeros((3, d))
+    means[1:, 0] = np.cumsum(8 * deviations[1:])
+    X, labels = groups(np.random.default_rng(d), [100] * 3, means, deviations)
+    model = StochasticEMMixture(3, covariance_type=covariance_type, random_state=0)
+    assert agreement(labels, model.fit_predict(X)) > 0.95
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_unlike_widths_under_every_algorithm(algorithm):
+    X, labels = groups(np.random.default_rng(0), [100] * 3, [[0], [9], [5000]], [1, 1, 500])
+    model = StochasticEMMixture(3, algorithm=algorithm, max_iter=100, random_state=0)
+    assert agreement(labels, model.fit_predict(X)) > 0.95

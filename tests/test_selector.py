@@ -81,10 +81,11 @@ def test_n_jobs_changes_nothing(criterion):
 def test_failures_are_recorded_and_cannot_win():
     tied = np.repeat([[0.0], [1], [2]], 5, axis=0)
     results = selector(sizes=[1, 3, 20], criterion="bic").fit(tied).results_
-    assert [reason.split(":")[0] for reason in results["reason"]] == ["", "degenerate", "failed"]
-    assert np.isnan(results["score"][1:]).all()
+    assert [reason.split(":")[0] for reason in results["reason"]] == ["", "", "failed"]
+    assert np.isnan(results["score"][2])
+    dropping = StochasticEMMixture(on_small_component="drop", min_component_size=6)
     with pytest.raises(ValueError, match="No candidate can win"):
-        selector(sizes=[3], criterion="bic").fit(tied)
+        selector(dropping, sizes=[3], criterion="bic").fit(tied)
 
 
 def test_information_ratio():

@@ -35,7 +35,7 @@ class CensoredMixture(DensityMixture):
         The components' distribution.
     algorithm, schedule, acceleration, polish, tol, max_iter
         The run, as in :class:`StochasticEMMixture`.
-    split_merge, n_init, init_params, weights_init, params_init, fixed
+    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
         The start, as in :class:`StochasticEMMixture`.
     min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
         As in :class:`StochasticEMMixture`.

@@ -10,7 +10,7 @@ import numpy as np
 from skstochem._arguments import as_generator, check_count, draw_seed
 from skstochem._typing import Array, Seed
 from skstochem.estimators._jobs import run_jobs
-from skstochem.estimators._selection.candidate import fit_alone
+from skstochem.estimators._selection.candidate import DROPPED, Candidate, fit_alone
 from skstochem.estimators._selector import resizable
 from skstochem.estimators._setup import check_arguments
 from skstochem.exceptions import InferenceWarning
@@ -53,8 +53,8 @@ def likelihood_ratio_test(
     """Test the estimator's number of components against one more.
 
     The statistic has no chi-squared limit in a mixture, so its distribution is simulated from
-    the smaller fit. Missing entries and a regression's predictors stay as they are. Where the
-    larger fit is degenerate, in the data or in a replicate, the statistic is zero.
+    the smaller fit. Missing entries and a regression's predictors stay as they are. Ties and
+    components of a few rows are discounted as in :class:`MixtureSelector`, so no fit is barred.
 
     Parameters
     ----------
@@ -91,9 +91,12 @@ def likelihood_ratio_test(
             "than 1. Pass frequencies."
         )
     rng = as_generator(probe.random_state if random_state is None else random_state)
-    null, statistic = _statistic(probe, rows, draw_seed(rng))
-    if null.reason:
-        raise ValueError(f"The null model cannot be tested; its fit is recorded as {null.reason}")
+    null, larger = _both(probe, rows, draw_seed(rng))
+    statistic = _statistic(null, larger)
+    if np.isnan(statistic):
+        raise ValueError(
+            f"The test needs both fits, and one is recorded as {null.reason or larger.reason}"
+        )
     jobs = [
         partial(_replicate, probe, null.probe, rows, draw_seed(rng)) for _ in range(n_resamples)
     ]
@@ -108,14 +111,15 @@ def likelihood_ratio_test(
     return LikelihoodRatioResult(statistic, float(pvalue), values, n_resamples - len(values))
 
 
-def _statistic(probe: Any, rows: Rows, seed: int) -> tuple[Any, float]:
-    small, large = (fit_alone(probe, probe.n_components + more, rows, seed) for more in (0, 1))
-    if small.reason:
-        return small, np.nan
-    return small, 0.0 if large.reason else max(
-        0.0, 2 * (large.log_likelihood - small.log_likelihood)
-    )
+def _both(probe: Any, rows: Rows, seed: int) -> list[Candidate]:
+    return [fit_alone(probe, probe.n_components + more, rows, seed) for more in (0, 1)]
+
+
+def _statistic(small: Candidate, large: Candidate) -> float:
+    if small.reason or large.reason not in ("", DROPPED):
+        return np.nan
+    return 0.0 if large.reason else max(0.0, 2 * (large.evidence - small.evidence))
 
 
 def _replicate(probe: Any, null: Any, rows: Rows, seed: int) -> float:
-    return _statistic(probe, null._simulate(rows, np.random.default_rng(seed)), seed)[1]
+    return _statistic(*_both(probe, null._simulate(rows, np.random.default_rng(seed)), seed))

@@ -24,7 +24,7 @@ from skstochem.models._threads import own_threads
 class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     """A finite mixture fitted by EM or a stochastic version of it.
 
-    By default ``fit`` makes several short runs on whitened data, improves the best by splitting
+    By default ``fit`` races short runs from several kinds of start, improves the best by splitting
     and merging components, anneals it briefly and finishes with accelerated EM. With an explicit
     start it makes one plain run and keeps the components in the order given. Otherwise they are
     sorted by their mean (or first parameter) in the first column, then the second, and so on.
@@ -41,21 +41,26 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
         ``"full"``, ``"tied"``, ``"diag"``, ``"spherical"``, or one of mclust's fourteen models,
         ``"EII"`` to ``"VVV"``.
     algorithm : str, default="saem"
-        ``"em"``, ``"sem"``, ``"saem"``, ``"mcem"``, ``"cem"``, ``"sage"``, ``"incremental"`` or
-        ``"data-augmentation"``.
+        ``"em"``, ``"sem"``, ``"saem"``, ``"mcem"``, ``"tempered"``, ``"cem"``, ``"sage"``,
+        ``"incremental"`` or ``"data-augmentation"``.
     schedule : callable, optional
-        The temperature of each iteration of SAEM and MCEM: an object from
-        :mod:`skstochem.schedules` or any ``r -> gamma``. The default is Celeux and Diebolt's.
+        The temperature of each iteration of SAEM, MCEM and tempered EM, and of the search's own
+        tempering: an object from :mod:`skstochem.schedules` or any ``r -> gamma``. The default is
+        Celeux and Diebolt's.
     acceleration : {"auto", "squarem", "aitken", "lansky-casella"} or None, default="auto"
         For ``"em"`` and the polish. ``"auto"`` does not accelerate when ``tol=0``.
     polish : bool, default=True
         End a stochastic run with EM from its best iterate. If False, the result is the last
         iterate, or for SEM and data augmentation the mean of the chain's second half.
+    optimum : {"significant", "highest"}, default="significant"
+        Which local maximum of the likelihood to return. ``"significant"`` prefers plausible
+        covariances and lets no stray row decide the grouping. ``"highest"`` ranks by likelihood
+        alone, spikes aside: use it for a density, or to compare with other programs.
     split_merge : bool or "auto", default="auto"
         Improve each start by splitting and merging. ``"auto"``: yes, unless there is an explicit
         start or there are known labels.
     n_init : int or "auto", default="auto"
-        ``"auto"`` races 4 to 16 short runs and continues the best. A number makes that many
+        ``"auto"`` races up to 16 short runs and continues the best. A number makes that many
         complete restarts, each from one start.
     init_params : str or array-like of shape (n_samples,), default="auto"
         ``"auto"``, ``"kmeans"``, ``"k-means++"``, ``"random"``, ``"random_from_data"``,
@@ -72,13 +77,15 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
         Parameters held at their initial values, such as ``("weights", "covariances")``.
     min_component_size : float or "auto", default="auto"
         The papers' threshold, in rows; a value below 1 is a share of the rows. ``"auto"`` is the
-        fewest that determine a component: ``n_features + 1`` for full covariances.
+        fewest that determine a component (``n_features + 1`` for full covariances), and still lets
+        the search give a spare component to a stray row.
     on_small_component : {"redraw", "drop", "raise"}, default="redraw"
         Below the threshold: draw the labels again, start afresh with one component fewer, or
         raise :class:`~skstochem.exceptions.SmallComponentError`.
     reg_covar : float or "auto", default="auto"
         A number is added to every variance, as in scikit-learn. ``"auto"`` adds a millionth of
-        the squared resolution of each column, so that units do not matter.
+        the squared resolution of each column, so that units do not matter, and keeps a component
+        on tied values as wide as their rounding.
     tol : float or "auto", default="auto"
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
         ``"auto"`` is 1e-8 up to 10,000 rows, and rises to 1e-5 at a million.
@@ -109,6 +116,10 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
         The number of free parameters.
     log_likelihood_ : float
         The weighted total at the returned parameters.
+    optima_ : dict of ndarray
+        Columns for a DataFrame, with the returned fit first and then the distinct rivals that the
+        search met: ``log_likelihood`` (a rival's is approximate), the ``score`` that ranked them,
+        and the ``reason`` that each lost.
     lower_bound_ : float
         The mean log-likelihood: at the start of the last iteration if that is an EM step, as in
         ``GaussianMixture``, and otherwise at the returned parameters.
@@ -122,9 +133,9 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     converged_ : bool
         Whether that run met its stopping rule.
     degenerate_ : bool
-        Whether a component is too small or has collapsed.
+        Whether a component has too few rows to show its spread. One on many tied rows is sound.
     n_failed_starts_ : int
-        Starts discarded because they collapsed or failed.
+        Finished runs that failed, or that were degenerate and lost to another.
     chain_, chain_std_ : dict of ndarray
         For SEM and data augmentation: every iterate, and the spread of the second half. SEM's
         spread is smaller than a standard error.

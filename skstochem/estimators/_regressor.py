@@ -29,7 +29,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         The number of regressions.
     algorithm, schedule, acceleration, polish, tol, max_iter
         The run, as in :class:`StochasticEMMixture`.
-    split_merge, n_init, init_params, weights_init, params_init, fixed
+    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
         The start, as in :class:`StochasticEMMixture`.
     min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
         As in :class:`StochasticEMMixture`.
@@ -71,7 +71,9 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
 
     def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
         fixed = [self.fixed] if isinstance(self.fixed, str) else self.fixed or ()
-        return RegressionKernel.from_rows(sample.X, centred="intercepts" not in fixed)
+        return RegressionKernel.from_rows(
+            sample.X, sample.weights, centred="intercepts" not in fixed
+        )
 
     def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
         return RegressionKernel.from_params(params)

@@ -57,6 +57,9 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     estimator's own algorithm. An estimator whose search settings are not the defaults is instead
     fitted once for each candidate. Folds share nothing.
 
+    No fit is barred for a tie or a tiny component. The criteria discount what those earn instead,
+    and for other fits they have their usual values.
+
     Parameters
     ----------
     estimator : estimator, optional
@@ -68,8 +71,9 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         estimator's own.
     criterion : {"cv", "bic", "icl", "aic", "information-ratio"}, default="cv"
         ``"cv"`` takes the fewest components whose held-out log-likelihood is within one standard
-        error, of the paired fold differences, of the highest. ``"information-ratio"`` takes
-        Windham and Cutler's highest ratio among two or more components.
+        error, of the paired fold differences, of the highest; each row's loss is bounded.
+        ``"information-ratio"`` takes Windham and Cutler's highest ratio among two or more
+        components.
     cv : int, splitter or iterable of splits, default=5
         An integer shuffles the rows, keeps ``groups`` together, and deals out the repeats that
         whole-number weights stand for.
@@ -215,8 +219,9 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         else:
             best = int(np.nanargmin(scores * (-1 if self.criterion == "information-ratio" else 1)))
             results["log_likelihood"] = np.array([c.log_likelihood for c in candidates])
-            results["bic"] = np.array([c.penalised(np.log(n_rows)) for c in candidates])
-            results["aic"] = np.array([c.penalised(2) for c in candidates])
+            deviances = -2 * results["log_likelihood"]
+            results["bic"] = deviances + np.log(n_rows) * results["n_parameters"]
+            results["aic"] = deviances + 2 * results["n_parameters"]
         self.results_, self.best_index_ = results, best
         return candidates[best]
 

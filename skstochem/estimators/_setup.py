@@ -35,6 +35,7 @@ def check_arguments(estimator: Any) -> Plan:
     """Check every argument that can be checked without data."""
     estimator._check_counts()
     check_choice(estimator.split_merge, "split_merge", ["auto", True, False])
+    check_choice(estimator.optimum, "optimum", ["significant", "highest"])
     check_choice(estimator.on_small_component, "on_small_component", POLICIES)
     check_choice(estimator.warm_start, "warm_start", [True, False])
     check_count(
@@ -115,6 +116,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         split_merge=not (given or labelled) if split_merge == "auto" else bool(split_merge),
         given=given,
         regularise=getattr(estimator, "reg_covar", "auto") == "auto",
+        plausible=estimator.optimum == "significant",
         report=print if estimator.verbose else None,
         callback=_Progress(int(estimator.verbose)) if estimator.verbose else None,
     )
@@ -139,7 +141,7 @@ def _threshold(estimator: Any, kernel: Kernel, rows: Any, n_components: int) -> 
         # A prior defines even an empty component, and a threshold would distort the posterior.
         bayesian = estimator.algorithm == "data-augmentation"
         size = 0 if bayesian else kernel.min_size * rows.row_weight
-        return Threshold(min(size, rows.total_weight), policy)
+        return Threshold(min(size, rows.total_weight), policy, automatic=policy == "redraw")
     size = size * rows.total_weight if size < 1 else size
     if size * (1 if policy == "drop" else n_components) > rows.total_weight:
         raise ValueError(

@@ -72,7 +72,8 @@ def _advance(
     share = (rows.total_weight / seen) ** _FORGETTING
     blended = interpolate(stream["statistics"], statistics / rows.total_weight, share)
     updated = model.maximize(blended, params)
-    degenerate = bool(model.degenerate(blended * seen, params).any())
+    collapsed = model.kernel.collapsed(blended * seen, params, model.held)
+    degenerate = bool(model.degenerate(blended[:, 0] * seen, collapsed).any())
     stream = {**stream, "statistics": model.rebase(blended, params, updated)}
     return stream, model.kernel.decode(updated), float(log_likelihood), degenerate
 

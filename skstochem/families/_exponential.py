@@ -7,6 +7,7 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.families._exponential_family import ExponentialFamily
+from skstochem.families._plausibility import Pull
 
 
 class Exponential(ExponentialFamily):
@@ -14,6 +15,7 @@ class Exponential(ExponentialFamily):
 
     parameters: ClassVar = {"rates": "positive"}
     support = "numbers from 0"
+    _spikes = True
 
     def in_support(self, X: Array) -> Array:
         return X >= 0
@@ -44,3 +46,11 @@ class Exponential(ExponentialFamily):
 
     def _collapsed(self, params: Params, overall: Params) -> Array:
         return params["rates"] > 1e13 * overall["rates"]
+
+    def _variances(self, params: Params) -> Array:
+        return params["rates"] ** -2.0
+
+    def _widened(
+        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+    ) -> Params:
+        return {"rates": np.minimum(params["rates"], 1 / np.maximum(resolution, 1e-300))}

@@ -1,6 +1,6 @@
 """The kernel that serves every ``ExponentialFamily``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from skstochem.families._domains import (
     entrywise_chart,
     pull_inside,
 )
-from skstochem.families._kernel import LEAST_COUNT, Kernel
+from skstochem.families._kernel import LEAST_COUNT, Kernel, split_counts
 from skstochem.families._linear_kernel import LinearKernel, with_entries
+from skstochem.families._plausibility import Pull
+from skstochem.families._resolution import resolutions, tie_excess
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class ExponentialKernel(LinearKernel):
     """Statistics: the count, each statistic's sum by column, then the observed count by column.
 
     The last part exists only with ``missing``. ``overall`` and ``overall_means`` describe one
-    component fitted to all rows.
+    component fitted to all rows. With ``resolves``, no component is narrower than ``resolution``.
     """
 
     family: Any
@@ -32,6 +34,9 @@ class ExponentialKernel(LinearKernel):
     missing: bool
     overall_means: Array | float = 0.0
     prior: float = 0.0
+    resolution: Array = field(default_factory=lambda: np.zeros(1))
+    resolves: bool = False
+    pull: Pull | None = None
 
     def __post_init__(self) -> None:
         n_blocks = len(self.family.natural_parameters(self.overall)) + self.missing
@@ -50,6 +55,8 @@ class ExponentialKernel(LinearKernel):
             )
         placeholder = {name: np.full((1, X.shape[1]), 0.5) for name in domains}
         kernel = cls(family, placeholder, missing)
+        if family._spikes:
+            kernel = replace(kernel, resolution=resolutions(np.sort(X, axis=0), weights))
         weights = np.ones(X.shape[0]) if weights is None else weights
         sums, counts = kernel._split(kernel.statistics(kernel.prepare(X), weights[None]))
         means = sums / np.maximum(counts, LEAST_COUNT)
@@ -127,7 +134,10 @@ class ExponentialKernel(LinearKernel):
         sums, counts = self._split(statistics)
         # A trace of the whole data keeps estimates off the boundary, whatever their units.
         prior = self.prior + MARGIN * counts + LEAST_COUNT
-        return self._estimate((sums + prior * self.overall_means) / (counts + prior), held)
+        fitted = self._estimate((sums + prior * self.overall_means) / (counts + prior), held)
+        if not self.resolves or held.keys() & fitted.keys():
+            return fitted
+        return self.family._widened(fitted, self.resolution, self.pull, split_counts(statistics)[0])
 
     def draw_parameters(
         self,
@@ -159,6 +169,19 @@ class ExponentialKernel(LinearKernel):
                 admitted[name] = np.where(inside, params[name], fallback[name])
         return admitted
 
+    @property
+    def spikes(self) -> bool:
+        return self.family._spikes
+
+    @property
+    def holds_ties(self) -> bool:
+        return self.resolves or not self.spikes
+
+    def tie_excess(self, params: Params) -> Array | float:
+        if not self.spikes:
+            return 0.0
+        return tie_excess(self.family._variances(params), self.resolution**2 / 12)
+
     def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
         entries = self.family._collapsed(params, self.overall)
         return np.asarray(
@@ -182,8 +205,8 @@ class ExponentialKernel(LinearKernel):
     def for_start(self, row_weight: float) -> Kernel:
         return self.with_search_prior(row_weight) if self.family._discrete else self
 
-    def regularised(self, row_weight: float) -> Kernel:
-        return replace(self, prior=1e-3 * row_weight)
+    def bounded(self, pull: Pull | None) -> Kernel:
+        return replace(self, pull=pull or self.pull, resolves=True) if self.spikes else self
 
 
 def fill_with_means(points: Array) -> Array:

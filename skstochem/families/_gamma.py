@@ -8,6 +8,7 @@ from scipy.special import digamma, gammaln, zeta
 
 from skstochem._typing import Array, Params
 from skstochem.families._exponential_family import ExponentialFamily
+from skstochem.families._plausibility import Pull
 
 # A component with this shape varies by 3 parts in 100,000: it sits on one value.
 _LARGEST_SHAPE = 1e9
@@ -18,6 +19,7 @@ class Gamma(ExponentialFamily):
 
     parameters: ClassVar = {"shapes": "positive", "scales": "positive"}
     support = "numbers above 0"
+    _spikes = True
 
     def in_support(self, X: Array) -> Array:
         return X > 0
@@ -49,6 +51,20 @@ class Gamma(ExponentialFamily):
 
     def _collapsed(self, params: Params, overall: Params) -> Array:
         return (params["shapes"] > 0.1 * _LARGEST_SHAPE) & (overall["shapes"] < 1e6)
+
+    def _variances(self, params: Params) -> Array:
+        return params["shapes"] * params["scales"] ** 2
+
+    def _widened(
+        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+    ) -> Params:
+        means, spreads = self._location(params), 1 / params["shapes"]
+        # Next to zero a skewed component holds most of its mass within one step, and rightly.
+        least = np.minimum((resolution / means) ** 2 / 12, 1)
+        if pull is not None:
+            least = np.maximum(least, pull.least_variances(spreads, counts))
+        spreads = np.maximum(spreads, least)
+        return {"shapes": 1 / spreads, "scales": means * spreads}
 
     def _location(self, params: Params) -> Array:
         return params["shapes"] * params["scales"]

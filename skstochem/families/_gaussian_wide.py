@@ -9,6 +9,7 @@ import numpy as np
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._gaussian_kernel import FARTHEST, GaussianKernel, pulled_in
 from skstochem.families._gaussian_passes import CentredKernel, MomentKernel
+from skstochem.families._plausibility import Pull
 
 
 class WideDiagonalKernel(MomentKernel):
@@ -36,8 +37,8 @@ class WideDiagonalKernel(MomentKernel):
         sums = [np.dot(memberships, table) for table in context]
         return np.column_stack([memberships.sum(axis=1), *sums]) * self._units
 
-    def for_search(self, row_weight: float) -> GaussianKernel:
-        return self.as_kernel(MomentKernel).for_search(row_weight)
+    def for_search(self, pull: Pull) -> GaussianKernel:
+        return self.as_kernel(MomentKernel).for_search(pull)
 
 
 class WhiteningKernel(CentredKernel):

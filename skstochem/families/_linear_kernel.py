@@ -52,10 +52,6 @@ class LinearKernel(Kernel):
     def with_search_prior(self, row_weight: float) -> Self:
         return replace(self, prior=_SEARCH_PRIOR * row_weight)  # type: ignore[type-var]
 
-    @property
-    def shrinks(self) -> bool:
-        return self.prior > 0
-
 
 def with_entries(X: Matrix, entries: Array) -> Matrix:
     """A sparse matrix with the pattern of ``X`` and other entries."""

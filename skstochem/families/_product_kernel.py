@@ -11,6 +11,7 @@ from scipy import sparse
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._domains import Chart
 from skstochem.families._kernel import Kernel
+from skstochem.families._plausibility import Pull
 
 
 def select(group: str, names: Iterable[str], params: Params) -> Params:
@@ -64,6 +65,10 @@ class ProductKernel(Kernel):
     @property
     def min_size(self) -> float:
         return max(factor.kernel.min_size for factor in self.factors)
+
+    @property
+    def pooled_size(self) -> float:
+        return max(factor.kernel.pooled_size for factor in self.factors)
 
     @property
     def significant_size(self) -> float:
@@ -127,6 +132,9 @@ class ProductKernel(Kernel):
     def log_base(self, X: Matrix) -> Any:
         return sum(factor.kernel.log_base(X[:, factor.columns]) for factor in self.factors)
 
+    def unitless_base(self, X: Matrix) -> Any:
+        return sum(factor.kernel.unitless_base(X[:, factor.columns]) for factor in self.factors)
+
     def statistics(self, context: list[Any], memberships: Array) -> Array:
         pairs = zip(self.factors, context, strict=True)
         return np.hstack([factor.kernel.statistics(own, memberships) for factor, own in pairs])
@@ -176,6 +184,20 @@ class ProductKernel(Kernel):
             admitted |= f.named(result)
         return admitted
 
+    @property
+    def spikes(self) -> bool:
+        return any(factor.kernel.spikes for factor in self.factors)
+
+    @property
+    def holds_ties(self) -> bool:
+        return all(factor.kernel.holds_ties for factor in self.factors)
+
+    def implausibility(self, counts: Array, params: Params) -> Any:
+        return sum(f.kernel.implausibility(counts, f.own(params)) for f in self.factors)
+
+    def tie_excess(self, params: Params) -> Any:
+        return sum(factor.kernel.tie_excess(factor.own(params)) for factor in self.factors)
+
     def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
         pairs = self._paired(statistics)
         return np.logical_or.reduce(
@@ -195,19 +217,18 @@ class ProductKernel(Kernel):
     def for_start(self, row_weight: float) -> Kernel:
         return self._variant(lambda kernel: kernel.for_start(row_weight))
 
-    def for_search(self, row_weight: float) -> Kernel:
+    def for_search(self, pull: Pull) -> Kernel:
         def in_double_precision(kernel: Kernel) -> Kernel:
-            quick = kernel.for_search(row_weight)
+            quick = kernel.for_search(pull)
             return quick if quick.dtype is np.float64 else quick.more_precise()
 
         return self._variant(in_double_precision)
 
+    def bounded(self, pull: Pull | None) -> Kernel:
+        return self._variant(lambda kernel: kernel.bounded(pull))
+
     def regularised(self, row_weight: float) -> Kernel:
         return self._variant(lambda kernel: kernel.regularised(row_weight))
-
-    @property
-    def shrinks(self) -> bool:
-        return any(factor.kernel.shrinks for factor in self.factors)
 
     def untied(self) -> Kernel:
         return self._variant(lambda kernel: kernel.untied())

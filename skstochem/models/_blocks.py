@@ -3,13 +3,14 @@
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from skstochem._typing import Array
 from skstochem.families._kernel import Kernel
 from skstochem.models._rows import Rows
 from skstochem.models._threads import map_threads
@@ -21,12 +22,16 @@ _CACHE_BYTES = 24 * 2**20
 _LANES = 16
 
 
-class Block(NamedTuple):
+class Block:
     """Consecutive rows, the index of the first, and what the kernel prepared from them."""
 
-    rows: Rows
-    start: int
-    prepared: Any
+    def __init__(self, rows: Rows, start: int, kernel: Kernel) -> None:
+        self.rows, self.start, self.kernel = rows, start, kernel
+        self.prepared = kernel.prepare(rows.X)
+
+    @cached_property
+    def unitless_base(self) -> Array | float:
+        return self.kernel.unitless_base(self.rows.X)
 
 
 Task = Callable[[Block], tuple[Any, ...]]
@@ -96,7 +101,7 @@ class Blocks:
             return kept[index]
         start, stop = (self.rows.n_rows * edge // n_blocks for edge in (index, index + 1))
         rows = (self.rows if n_blocks == 1 else self.rows[start:stop]).counted()
-        block = Block(rows, self.offset + start, self.kernel.prepare(rows.X))
+        block = Block(rows, self.offset + start, self.kernel)
         if kept is not None:
             kept[index] = block
         return block

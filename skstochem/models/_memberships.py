@@ -41,6 +41,20 @@ def normalise(log_joint: Array) -> Array:
     return peaks[..., 0, :]
 
 
+def flattening_power(log_joint: Array, weights: Array, gamma: float) -> Array:
+    """The power that leaves the best component ``1 - 0.7 * gamma`` of its greatest possible lead.
+
+    A fixed power would leave wide rows certain and melt narrow ones into one component.
+    """
+    powers = np.geomspace((1 - min(gamma, 0.8)) ** 4, 1, 8)
+    gaps = (log_joint - log_joint.max(axis=-2, keepdims=True)).clip(-1e30).astype(np.float32)
+    scaled = np.multiply.outer(powers.astype(np.float32), gaps).clip(_LEAST_LOG[4])
+    best = 1 / np.exp(scaled, out=scaled).sum(axis=-2) @ (weights / weights.sum())
+    wanted = 1 - 0.7 * gamma * (1 - 1 / log_joint.shape[-2])
+    logs = [np.interp(wanted, each, np.log(powers)) for each in best.reshape(len(powers), -1).T]
+    return np.exp(logs).reshape(best.shape[1:])
+
+
 def most_probable(log_joint: Array) -> Array:
     """Each row's first best component; quicker than ``argmax`` along a short leading axis."""
     n_components = log_joint.shape[-2]

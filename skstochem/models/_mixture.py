@@ -1,7 +1,7 @@
 """A finite mixture as a model for the engine."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
 from skstochem.families._kernel import LEAST_COUNT, Kernel, split_counts
 from skstochem.models._blocks import Block, Blocks
-from skstochem.models._memberships import normalise
+from skstochem.models._memberships import flattening_power, normalise
 from skstochem.models._rows import Rows
 from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
@@ -21,6 +21,9 @@ _MANY_ROWS = 2000
 _MANY_DRAWS = 3000
 _MOST_BATCHES = 16
 _WITNESSES = 1000
+_FEW_WITNESSES = 200
+# A tie of fewer rows than this is taken for chance.
+_CHANCE_TIE = 5.5
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class MixtureModel:
 
     ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
     component answers to, where that is not its index. ``start`` scales data augmentation's prior.
+    ``floor`` bounds each row's log-density from below, which leaves strays out of the fit.
     """
 
     kernel: Kernel
@@ -38,6 +42,7 @@ class MixtureModel:
     classes: Array | None = None
     cache: bool = True
     start: Params | None = None
+    floor: float | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Prepared blocks are quicker to remake than to send to another process.
@@ -61,14 +66,8 @@ class MixtureModel:
             return constant * self.n_observations
         return float(self.blocks.total(_LogBase(self.kernel), 1)[0])
 
-    @cached_property
-    def significant_size(self) -> float:
-        """A component lighter than this ranks a fit last."""
-        rows = (self.kernel.significant_size + 0.5) * self.rows.row_weight
-        return max(min(rows, self.n_observations / 2), self.threshold.size)
-
     def sweep(self, params: Params) -> Sweep:
-        return Sweep(self.kernel, self.kernel.coefficients(params), self.classes)
+        return Sweep(self.kernel, self.kernel.coefficients(params), self.classes, self.floor)
 
     def log_likelihood(self, params: Params) -> Any:
         sweep = self.sweep(params)
@@ -77,6 +76,13 @@ class MixtureModel:
     def expect(self, params: Params) -> tuple[Array, Any]:
         sweep = self.sweep(params)
         statistics, score = self.blocks.total(sweep.expect, sweep.n_densities)
+        self.threshold.enforce(statistics[..., 0])
+        return statistics, score + self.log_base
+
+    def temper(self, params: Params, gamma: float) -> tuple[Array, Any]:
+        sweep, witnesses = self.sweep(params), self._few_witnesses
+        power = flattening_power(sweep.log_joint(witnesses)[0], witnesses.rows.dense_weights, gamma)
+        statistics, score = self.blocks.total(partial(sweep.temper, power=power), sweep.n_densities)
         self.threshold.enforce(statistics[..., 0])
         return statistics, score + self.log_base
 
@@ -110,7 +116,7 @@ class MixtureModel:
         refill = None
         for attempt in range(self.threshold.attempts):
             settings = (draw_seed(rng), n_draws, with_expected, many_rows, refill)
-            sweep = RandomSweep(self.kernel, coefficients, self.classes, *settings)
+            sweep = RandomSweep(self.kernel, coefficients, self.classes, self.floor, *settings)
             outcome = self.blocks.total(sweep.simulate, len(coefficients) * 2)
             counts = outcome[0][:, 0]
             # One far row can dominate a sum, and normal noise may then leave a negative variance.
@@ -205,19 +211,32 @@ class MixtureModel:
 
     @cached_property
     def _witnesses(self) -> Block:
-        rows = self.rows.sample(_WITNESSES, np.random.default_rng(0))
-        return Block(rows, 0, self.kernel.prepare(rows.X))
+        return Block(self.rows.sample(_WITNESSES, np.random.default_rng(0)), 0, self.kernel)
+
+    @cached_property
+    def _few_witnesses(self) -> Block:
+        return Block(self.rows.sample(_FEW_WITNESSES, np.random.default_rng(0)), 0, self.kernel)
 
     def assess(self, params: Params) -> tuple[float, bool]:
         """The log-likelihood, and whether a component is too small or has collapsed."""
         statistics, log_likelihood = self.expect(params)
-        return float(log_likelihood), bool(self.degenerate(statistics, params).any())
+        collapsed = self.kernel.collapsed(statistics, params, self.held)
+        return float(log_likelihood), bool(self.degenerate(statistics[..., 0], collapsed).any())
 
-    def degenerate(self, statistics: Array, params: Params) -> Array:
-        """Which components of a finished fit are too small or have collapsed."""
-        least = max(self.threshold.size, (self.kernel.min_size - 0.5) * self.rows.row_weight)
-        small = statistics[..., 0] < least * (1 - 1e-3)
-        return small | self.kernel.collapsed(statistics, params, self.held)
+    def degenerate(self, counts: Array, collapsed: Array) -> Array:
+        """Which components lack rows, or have collapsed with nothing to bound their density."""
+        return self.unsupported(counts, collapsed) | (collapsed & (not self.kernel.holds_ties))
+
+    def unsupported(self, counts: Array, collapsed: Array | bool) -> Array:
+        """Which components have too few rows to be estimated, or sit on a chance tie."""
+        fewest = np.maximum(self.kernel.min_size - 0.5, _CHANCE_TIE * collapsed)
+        unit = self.rows.row_weight
+        too_few_in_all = self.n_observations / unit - counts.shape[-1] < self.kernel.pooled_size
+        return too_few_in_all | (counts < np.maximum(fewest * unit, self.threshold.demanded))
+
+    def strays(self, statistics: Array) -> int:
+        """How many rows lay under the floor when the statistics were taken."""
+        return round((self.n_observations - statistics[:, 0].sum()) / self.rows.row_weight)
 
     def resample(self, rng: np.random.Generator) -> "MixtureModel":
         weights, total = self.rows.dense_weights, self.rows.total_weight

@@ -1,7 +1,7 @@
 """Row-by-row outputs of a fitted mixture."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,9 +44,12 @@ class Predictor:
         """Posterior probabilities, of shape (n_rows, n_components)."""
         return self.gather(X, self._probabilities, (self.sweep.n_densities,))
 
-    def log_densities(self, X: Matrix) -> Array:
-        """The mixture's log-density."""
-        return self.gather(X, self._log_densities, ())
+    def log_densities(
+        self, X: Matrix, labels: Array | None = None, classes: Array | None = None
+    ) -> Array:
+        """The mixture's log-density; with ``labels``, jointly with each row's class."""
+        own = replace(self, sweep=replace(self.sweep, classes=classes))
+        return own.gather(X, own._log_densities, (), labels=labels)
 
     def log_joint(self, X: Matrix) -> Array:
         """Log of weight times density, less the base measure, of shape (n_rows, n_components)."""
@@ -58,6 +61,7 @@ class Predictor:
         output: Callable[[Block], Array],
         shape: tuple[int, ...],
         dtype: type = float,
+        labels: Array | None = None,
     ) -> Array:
         """``output`` of every block, in one array."""
         result: Array = np.empty((X.shape[0], *shape), dtype=dtype)
@@ -65,7 +69,7 @@ class Predictor:
         def fill(block: Block) -> None:
             result[block.start : block.start + block.rows.n_rows] = output(block)
 
-        Blocks(Rows(X), self.kernel, cache=False).each(fill, self.sweep.n_densities)
+        Blocks(Rows(X, labels=labels), self.kernel, cache=False).each(fill, self.sweep.n_densities)
         return result
 
     def _log_joint(self, block: Block) -> Array:

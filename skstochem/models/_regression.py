@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Params
-from skstochem.families._covariance import pool
 from skstochem.families._domains import Chart, contains, entrywise_chart
 from skstochem.families._frame import Frame
-from skstochem.families._gaussian_kernel import SHRINKAGE
 from skstochem.families._kernel import Kernel, split_counts
+from skstochem.families._plausibility import Pull
+from skstochem.families._resolution import tie_excess
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,17 @@ class RegressionKernel(Kernel):
 
     x: Frame
     y: Frame
-    shrinkage: float = 0.0
+    pull: Pull | None = None
+    resolves: bool = False  # whether a variance is kept above that of y's rounding
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_statistics", (self.n_features + 2) ** 2)
 
     @classmethod
-    def from_rows(cls, rows: Array, *, centred: bool) -> "RegressionKernel":
+    def from_rows(cls, rows: Array, weights: Array | None, *, centred: bool) -> "RegressionKernel":
         """The kernel for data like ``rows``; a held intercept needs uncentred predictors."""
-        x = Frame.from_rows(rows[:, :-1], common_scale=False, find_collinear=centred)
-        y = Frame.from_rows(rows[:, -1:], common_scale=False, find_collinear=False)
+        x = Frame.from_rows(rows[:, :-1], weights, common_scale=False, find_collinear=centred)
+        y = Frame.from_rows(rows[:, -1:], weights, common_scale=False, find_collinear=False)
         if not centred:
             x = replace(
                 x, centre=0 * x.centre, informative=np.count_nonzero(rows[:, :-1], axis=0) > 0
@@ -114,6 +115,9 @@ class RegressionKernel(Kernel):
     def constant_log_base(self) -> float:
         return -float(np.log(np.sqrt(2 * np.pi) * self.y.scale[0]))
 
+    def unitless_base(self, X: Matrix) -> float:
+        return 0.0
+
     def coefficients(self, params: Params) -> Array:
         heads = np.stack([np.log(params["weights"] / params["scales"]), params["scales"]], axis=-1)
         return np.concatenate([heads, _lines(params)], axis=-1)
@@ -158,10 +162,15 @@ class RegressionKernel(Kernel):
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         counts, _, steps, variances = self._least_squares(statistics, held)
-        if self.shrinkage:
-            share = self.shrinkage / (counts + self.shrinkage)
-            variances = variances + share * (pool(variances, counts) - variances)
-        return _from_lines(_lines(params) + steps, variances + self.y.floor[0])
+        variances = variances + self.y.floor[0]
+        if self.resolves:
+            variances = np.maximum(variances, self.y.rounding_variance[0])
+        if self.pull is not None:
+            target, share, _ = self.pull.plausible(
+                variances[..., None], counts, params["scales"][..., None] ** 2
+            )
+            variances = variances + (share * (target - variances[..., None]))[..., 0]
+        return _from_lines(_lines(params) + steps, variances)
 
     def draw_parameters(
         self,
@@ -203,6 +212,21 @@ class RegressionKernel(Kernel):
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         return params if contains("positive", params["scales"]).all() else None
 
+    @property
+    def spikes(self) -> bool:
+        return True
+
+    @property
+    def holds_ties(self) -> bool:
+        return self.resolves
+
+    def implausibility(self, counts: Array, params: Params) -> Array | float:
+        variances = params["scales"][..., None] ** 2
+        return 0.0 if self.pull is None else self.pull.implausibility(variances, counts)
+
+    def tie_excess(self, params: Params) -> Array:
+        return tie_excess(params["scales"][..., None] ** 2, self.y.rounding_variance)
+
     def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
         variances = self._least_squares(statistics, held)[-1]
         return (variances < max(self.y.tie_variance[0], 1e-24)) & ("scales" not in held)
@@ -221,15 +245,11 @@ class RegressionKernel(Kernel):
     def coordinates(self, X: Matrix) -> Matrix:
         return self.prepare(X)[np.r_[False, self.x.informative, True]].T
 
-    def for_search(self, row_weight: float) -> Kernel:
-        return self.regularised(row_weight)
+    def for_start(self, row_weight: float) -> Kernel:
+        return self if self.pull is None else replace(self, pull=replace(self.pull, fresh=True))
 
-    def regularised(self, row_weight: float) -> Kernel:
-        return replace(self, shrinkage=SHRINKAGE * row_weight)
-
-    @property
-    def shrinks(self) -> bool:
-        return self.shrinkage > 0
+    def bounded(self, pull: Pull | None) -> Kernel:
+        return replace(self, pull=pull or self.pull, resolves=True)
 
 
 def _lines(params: Params) -> Array:

@@ -19,11 +19,15 @@ def weighted_sum(values: Array, weights: Array | None) -> Any:
 
 @dataclass(frozen=True)
 class Sweep:
-    """One set of parameters, or a stack of them, ready to meet blocks of rows."""
+    """One set of parameters, or a stack of them, ready to meet blocks of rows.
+
+    A row whose log-density is below ``floor`` is a stray: it scores that much and joins nothing.
+    """
 
     kernel: Kernel
     coefficients: Array
     classes: Array | None = None
+    floor: float | None = None
 
     @property
     def n_densities(self) -> int:
@@ -49,45 +53,65 @@ class Sweep:
     def score(self, block: Block) -> tuple[Any]:
         """The log-likelihood."""
         totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
-        return (_log_likelihood(totals, peaks, block.rows.weights),)
+        return (self._scored(block, np.add(peaks, np.log(totals), out=peaks))[0],)
 
     def classification_loss(self, block: Block) -> tuple[Any]:
         """Minus the log-probability of the most probable labels."""
-        probabilities = self._posterior(block, None)[0]
+        probabilities = self.log_joint(block)[0]
+        memberships.normalise(probabilities)
         return (weighted_sum(-np.log(probabilities.max(axis=-2)), block.rows.weights),)
 
     def expect(self, block: Block) -> tuple[Array, Any]:
         """Expected statistics and the log-likelihood."""
-        shares, context, score = self._posterior(block, block.rows.weights)
-        return self.statistics(context, shares), score
+        shares, context = self.log_joint(block)
+        totals, score, weights = self._exponentiate(block, shares)
+        return self.statistics(context, _weighted(shares, totals, weights)), score
+
+    def temper(self, block: Block, power: Array) -> tuple[Array, Any]:
+        """Statistics under memberships raised to each run's ``power``, and the log-likelihood."""
+        log_joint, context = self.log_joint(block)
+        shares = log_joint * power.astype(log_joint.dtype)[..., None, None]
+        _, score, weights = self._exponentiate(block, log_joint)
+        totals = memberships.exponentiate(shares)[0]
+        return self.statistics(context, _weighted(shares, totals, weights)), score
 
     def classify(self, block: Block) -> tuple[Array, Any]:
         """The statistics of the most probable labels, and their joint log-likelihood."""
         log_joint, context = self.log_joint(block)
-        score = weighted_sum(log_joint.max(axis=-2), block.rows.weights)
-        return self._assigned(block, context, memberships.most_probable(log_joint)), score
+        score, weights = self._scored(block, log_joint.max(axis=-2, keepdims=True))
+        return self._assigned(context, memberships.most_probable(log_joint), weights), score
 
     def assign(self, block: Block) -> tuple[Array]:
         """The statistics of the rows' known labels."""
         assert block.rows.labels is not None
-        return (self._assigned(block, self.context(block), block.rows.labels),)
+        return (self._assigned(self.context(block), block.rows.labels, block.rows.weights),)
 
-    def _assigned(self, block: Block, context: Any, labels: Array) -> Array:
+    def _assigned(self, context: Any, labels: Array, weights: Array | None) -> Array:
         shares = memberships.indicators(labels, self.coefficients.shape[-2], self.kernel.dtype)
-        if block.rows.weights is not None:
-            shares *= block.rows.weights
+        if weights is not None:
+            shares *= weights
         return self.statistics(context, shares)
 
-    def _posterior(self, block: Block, weights: Array | None) -> tuple[Array, Any, Any]:
-        shares, context = self.log_joint(block)
-        totals, peaks = memberships.exponentiate(shares)
-        shares *= 1 / totals if weights is None else np.divide(weights, totals, dtype=totals.dtype)
-        return shares, context, _log_likelihood(totals, peaks, block.rows.weights)
+    def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Any, Array | None]:
+        """Overwrite with relative densities; return their totals, then as ``_scored``."""
+        totals, peaks = memberships.exponentiate(log_joint)
+        peaks += np.log(totals)
+        return totals, *self._scored(block, peaks)
+
+    def _scored(self, block: Block, log_densities: Array) -> tuple[Any, Array | None]:
+        """The log-likelihood, and the rows' weights in the statistics."""
+        weights = block.rows.weights
+        if self.floor is not None:
+            floor = self.floor - block.unitless_base
+            if (strays := log_densities < floor).any():
+                weights = np.where(strays, 0.0, block.rows.dense_weights)
+                log_densities = np.maximum(log_densities, floor)
+        return weighted_sum(log_densities[..., 0, :], block.rows.weights), weights
 
 
-def _log_likelihood(totals: Array, peaks: Array, weights: Array | None) -> Any:
-    peaks += np.log(totals, out=totals)
-    return weighted_sum(peaks[..., 0, :], weights)
+def _weighted(shares: Array, totals: Array, weights: Array | None) -> Array:
+    shares *= 1 / totals if weights is None else np.divide(weights, totals, dtype=totals.dtype)
+    return shares
 
 
 class _Generators(threading.local):
@@ -121,7 +145,9 @@ class RandomSweep(Sweep):
     def simulate(self, block: Block) -> tuple[Any, ...]:
         """Simulated statistics and the log-likelihood, then the expected statistics if asked."""
         weights = block.rows.weights
-        probabilities, context, score = self._posterior(block, None)
+        probabilities, context = self.log_joint(block)
+        totals, score, counted = self._exponentiate(block, probabilities)
+        probabilities *= 1 / totals
         # Row i meets the same uniform number however the rows are cut into blocks.
         single = self.n_draws == 1 and weights is None and not self.kernel.draws_more
         rng = _stream(self.seed, block.start * (1 if single else 2**64))
@@ -134,10 +160,12 @@ class RandomSweep(Sweep):
             chances = probabilities * (1 - floors.sum(axis=0)) + floors
         scheme = memberships.perturb if self.many_rows else memberships.draw
         drawn = scheme(chances, weights, self.n_draws, rng).astype(probabilities.dtype, copy=False)
+        if counted is not None and counted is not weights:
+            drawn *= counted > 0
         trials = self.n_draws if weights is None else self.n_draws * np.ceil(weights) / weights
         simulated = self.kernel.simulated_statistics(context, drawn, trials, rng)
         if not self.with_expected:
             return simulated.astype(float, copy=False), score
-        if weights is not None:
-            probabilities *= weights
+        if counted is not None:
+            probabilities *= counted
         return simulated.astype(float, copy=False), score, self.statistics(context, probabilities)

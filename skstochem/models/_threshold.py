@@ -1,7 +1,9 @@
 """The papers' threshold c(N) on a component's size, and what happens below it."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
 
 from skstochem._typing import Array
 from skstochem.exceptions import SmallComponentError
@@ -12,16 +14,33 @@ _PLAIN_REDRAWS = 3
 
 @dataclass(frozen=True)
 class Threshold:
-    """``size`` is in units of weight: N times the papers' c(N)."""
+    """``size`` is in units of weight: N times the papers' c(N).
 
-    size: float = 0.0
+    An ``automatic`` size only steadies the draws; any other is a demand on the fit.
+    """
+
+    size: Any = 0.0
     policy: str = "redraw"
+    automatic: bool = False
     attempts: ClassVar[int] = 12
+
+    @property
+    def demanded(self) -> float:
+        """The size that a fit's components must have."""
+        return 0.0 if self.automatic else self.size * (1 - 1e-3)
+
+    def lenient(self) -> "Threshold":
+        """The same size, under which no step raises an error."""
+        return replace(self, policy="redraw")
+
+    def within_reach_of(self, counts: Array) -> "Threshold":
+        """An automatic size, lowered for the components that a search chose to be small."""
+        return replace(self, size=np.minimum(self.size, counts / 2)) if self.automatic else self
 
     def enforce(self, counts: Array) -> bool:
         """Whether a count is too small; an error instead, unless the policy is to redraw."""
         # The allowance keeps rounding in a sum of whole rows from deciding.
-        if counts.min() >= self.size * (1 - 1e-6):
+        if (counts >= self.size * (1 - 1e-6)).all():
             return False
         if self.policy == "redraw":
             return True

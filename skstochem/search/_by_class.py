@@ -26,9 +26,7 @@ def search_by_class(
         own = replace(rows, labels=None).weighted(rows.dense_weights * (rows.labels == label))
         sample = take_sample(own, count, rng)[0]
         # A class may have too few rows for a covariance of its own; the joint fit pools them.
-        model = MixtureModel(
-            kernel.for_start(rows.row_weight).regularised(rows.row_weight), sample, Threshold()
-        )
+        model = MixtureModel(kernel.for_start(rows.row_weight).bounded(None), sample, Threshold())
         alone = replace(
             problem, model=model, sample=model, n_components=count, plan=make_plan(tol=1e-5)
         )

@@ -1,48 +1,64 @@
 """The search for promising starts: short runs, then split and merge."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from skstochem.models._mixture import MixtureModel
-from skstochem.models._threshold import Threshold
+from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.search._problem import Problem
-from skstochem.search._race import Candidate, race, stack
+from skstochem.search._race import Candidate, race, ranked, stack
 from skstochem.search._space import Space
 from skstochem.search._split_merge import split_and_merge
 from skstochem.search._starts import draw_starts
 
 # Stacked starts are nearly free until they amount to this many densities times rows.
 _FREE_WORK = 40_000
+_TEMPERED_ITERATIONS = 20
+_NARROW = 30
+_MOST_RIVALS = 5
 
 
-def search_model(model: MixtureModel, shrink: bool = True) -> MixtureModel:
-    """The quick, collapse-resistant variant of a model on the sample."""
-    kernel = model.kernel.for_search(model.rows.row_weight * (1 if shrink else 1e-9))
-    return replace(model, kernel=kernel, threshold=Threshold(model.threshold.size))
-
-
-def automatic_starts(n_components: int, n_rows: int) -> int:
-    """How many starts ``n_init="auto"`` makes."""
-    return int(np.clip(_FREE_WORK // (n_components * n_rows), 4, 16))
-
-
-def explore(
-    model: MixtureModel, problem: Problem, n_starts: int, rng: np.random.Generator
-) -> tuple[list[Candidate], int]:
-    """Candidates, best first, and the number of starts that collapsed."""
-    space, split_merge = Space(model), problem.split_merge
-    if problem.given:
-        starts = stack([problem.given])
+def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Candidate]:
+    """The best distinct candidates, in order; from ``start`` alone unless that is empty."""
+    rng, k = np.random.default_rng(seed), problem.n_components
+    n_starts = problem.n_starts or int(np.clip(_FREE_WORK // (k * len(space.weights)), 6, 16))
+    if problem.n_starts is None and not space.plausible:
+        # The highest optimum is often a narrow one, which few starts lead to.
+        n_starts *= 3
+    if start:
+        starts = stack([start])
     else:
-        starts = draw_starts(
-            space, problem.method, problem.n_components, n_starts, rng, problem.hints
-        )
-    stages = [(6, max(2, n_starts // 2)), (10, 1)] if split_merge else [(15, 4), (30, 1)]
+        indices = range(problem.index, problem.index + n_starts)
+        starts = draw_starts(space, problem.method, k, indices, rng, problem.hints)
+    stages = [(6, max(2, n_starts // 2)), (10, 1)] if problem.split_merge else [(15, 4), (30, 1)]
     found = race(space, starts, stages)
-    n_failed = sum(not candidate.healthy for candidate in found)
-    if not split_merge:
-        return found, n_failed
-    best, *others = split_and_merge(space, found[0], rng)
-    others = sorted(others + found[1:], key=lambda candidate: candidate.rank, reverse=True)
-    return [best, *others], n_failed
+    best, *others = found
+    best = _tempered(space, problem, best, rng)
+    if problem.split_merge:
+        before = best
+        best, *met = split_and_merge(space, best, rng)
+        others += met
+        if best.score > before.score + 1:
+            best = _tempered(space, problem, best, rng)
+    return distinct(space, [best, *ranked(others)[: 2 * _MOST_RIVALS]])[:_MOST_RIVALS]
+
+
+def _tempered(
+    space: Space, problem: Problem, best: Candidate, rng: np.random.Generator
+) -> Candidate:
+    """In many columns each row holds its own component in place, until tempering frees it."""
+    if space.model.rows.n_columns <= _NARROW or space.model.kernel.pooled_size:
+        return best
+    params, algorithm = best.params, Tempered(problem.schedule)
+    for iteration in range(1, _TEMPERED_ITERATIONS + 1):
+        params = algorithm.step(space.model, params, None, iteration, rng).params
+    return race(space, stack([best.params, params]), [(4, 1)])[0]
+
+
+def distinct(space: Space, candidates: list[Candidate]) -> list[Candidate]:
+    """Those that group the rows otherwise than every earlier one."""
+    kept: list[tuple[Candidate, Array]] = []
+    for candidate in candidates:
+        labels = space.labels(candidate.params)
+        if all(space.regrouped(labels, other) for _, other in kept):
+            kept.append((candidate, labels))
+    return [candidate for candidate, _ in kept]

@@ -1,39 +1,81 @@
-"""From a start to a finished, checked fit on all rows."""
+"""From a start to a finished fit on all rows, under a likelihood that is bounded."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from skstochem._arguments import draw_seed
-from skstochem._typing import Params
+from skstochem._typing import Array, Params
+from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Result, concatenate, iterate
+from skstochem.families._plausibility import Pull
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
-from skstochem.search._explore import search_model
 from skstochem.search._problem import Fit, Problem
+from skstochem.search._score import unearned
+from skstochem.search._space import Space
 
 # After a search, the annealing runs only through the hot part of the default schedule.
 _ANNEALING_AFTER_SEARCH = 20
 
 
-def finish(problem: Problem, start: Params, rng: np.random.Generator, anneal: bool = True) -> Fit:
-    """Run the algorithm from ``start``. Without ``anneal``, a brief annealing is left out."""
-    plan, seed = problem.plan, draw_seed(rng)
-    annealed = None
+def finish(problem: Problem, start: Params, seed: int) -> Fit:
+    """Run the algorithm from ``start``, leaving strays out if they would regroup the rest."""
+    plan, annealed = problem.plan, None
     if _anneals_briefly(problem):
         assert plan.polish is not None
-        if anneal:
-            annealed = _anneal_on_sample(problem, start, seed)
-            start = annealed.params
-        plan = replace(plan, algorithm=plan.polish, polish=None)
+        annealed = problem.searching(partial(_anneal, problem, start, seed))
+        start, plan = annealed.params, replace(plan, algorithm=plan.polish, polish=None)
+    fit = _settled(problem, plan, start, seed, problem.floor if problem.trims else None)
+    if problem.floor is not None and not problem.trims and _regroups(problem, start, fit):
+        trimmed = _settled(problem, plan, start, seed, problem.floor)
+        if trimmed.n_strays and _regroups(problem, trimmed.result.params, fit):
+            fit = trimmed
+    return fit if annealed is None else replace(fit, result=concatenate(annealed, fit.result))
 
-    def run(model: MixtureModel) -> Fit:
-        model = replace(model, start=start)
+
+def _regroups(problem: Problem, params: Params, fit: Fit) -> bool:
+    def compare(space: Space) -> bool:
+        return space.regrouped(space.labels(params), space.labels(fit.result.params))
+
+    return problem.searching(compare)
+
+
+def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: float | None) -> Fit:
+    """A run in which no component that lacks rows is left to shrink onto them."""
+    base = replace(problem.model, start=start, floor=floor)
+    counts, unit = start["weights"] * base.n_observations, base.rows.row_weight
+    # A plain run is left as it is unless it degenerates; a search may have chosen a tie.
+    bounded = problem.searches and base.rows.labels is None
+    propped = base.unsupported(counts, False) & bounded
+    at_start = propped.sum()
+    if bounded:
+        base = replace(base, threshold=base.threshold.within_reach_of(counts))
+
+    def run(model: MixtureModel) -> tuple[Fit, Array]:
         result = plan.run(model, start, np.random.default_rng(seed), problem.callback)
-        result = result if annealed is None else concatenate(annealed, result)
-        return Fit(result, *model.assess(result.params))
+        statistics, value = model.expect(result.params)
+        counts = statistics[:, 0]
+        discount = float(unearned(model, counts, result.params).sum())
+        evidence = float(value) - discount
+        score = evidence - problem.implausibility(counts, result.params)
+        collapsed = model.kernel.collapsed(statistics, result.params, model.held)
+        degenerate = bool((propped | model.degenerate(counts, collapsed)).any())
+        n_strays = 0
+        if floor is not None:
+            n_strays = model.strays(statistics)
+            value = replace(model, floor=None).log_likelihood(result.params)
+        fit = Fit(result, float(value), evidence, discount, score, degenerate, n_strays)
+        return fit, model.unsupported(counts, collapsed)
 
-    return with_enough_precision(problem.model, run)
+    while True:
+        pull = Pull(unit, propped.astype(float), fresh=True) if propped.any() else None
+        model = replace(base, kernel=base.kernel.bounded(pull)) if bounded else base
+        fit, lacking = with_enough_precision(model, run)
+        done = not (lacking & ~propped).any() if bounded else not fit.degenerate
+        if done or not (base.kernel.spikes and (bounded or problem.regularise)):
+            return replace(fit, n_drained=int((propped | lacking).sum() - at_start))
+        bounded, propped = True, propped | lacking
 
 
 def _anneals_briefly(problem: Problem) -> bool:
@@ -47,17 +89,17 @@ def _anneals_briefly(problem: Problem) -> bool:
     )
 
 
-def _anneal_on_sample(problem: Problem, start: Params, seed: int) -> Result:
-    plan = problem.plan
-
-    def run(model: MixtureModel) -> Result:
-        length = min(plan.max_iter, _ANNEALING_AFTER_SEARCH)
-        rng = np.random.default_rng(seed)
-        return iterate(
-            model, start, plan.algorithm, tol=plan.tol, max_iter=length, rng=rng, keep_best=True
-        )
-
-    result = with_enough_precision(search_model(problem.sample), run)
-    scale = problem.model.n_observations / problem.sample.n_observations
-    scaled = {**result.history, "log_likelihood": result.history["log_likelihood"] * scale}
-    return replace(result, history=scaled)
+def _anneal(problem: Problem, start: Params, seed: int, space: Space) -> Result:
+    plan, model = problem.plan, space.model
+    threshold = model.threshold.within_reach_of(start["weights"] * model.n_observations)
+    result = iterate(
+        replace(model, threshold=threshold),
+        start,
+        plan.algorithm,
+        tol=plan.tol,
+        max_iter=min(plan.max_iter, _ANNEALING_AFTER_SEARCH),
+        rng=np.random.default_rng(seed),
+        keep_best=True,
+    )
+    scaled = result.history["log_likelihood"] * problem.scale
+    return replace(result, history={**result.history, "log_likelihood": scaled})

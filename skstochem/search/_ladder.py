@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Params
+from skstochem.families._plausibility import Pull
 from skstochem.models._memberships import indicators, most_probable
 from skstochem.models._mixture import MixtureModel, take
 from skstochem.models._precision import with_enough_precision
-from skstochem.models._threshold import Threshold
-from skstochem.search._explore import search_model
 from skstochem.search._moves import Neighbourhood, apply
 from skstochem.search._problem import Problem
 from skstochem.search._race import race, stack
+from skstochem.search._score import unearned
 from skstochem.search._space import Space
-from skstochem.search._starts import fit_memberships, lloyd_partition, partition
+from skstochem.search._starts import fit_memberships, partition
 
 # Mixtures of different sizes share a stack, padded with components of this weight.
 _PADDING = 1e-300
@@ -24,6 +24,7 @@ _STACKED_VALUES = 2**19
 _TRIAL_ITERATIONS = 4
 _MOST_ITERATIONS = 40
 _FINAL_ITERATIONS = 2
+_RECIPES = (3, 7)
 
 
 class Rung(NamedTuple):
@@ -31,21 +32,19 @@ class Rung(NamedTuple):
 
     params: Params
     log_likelihood: float
-    degenerate: bool
+    evidence: float
+    unearned: float
+    score: float
 
 
 def seed_partitions(problem: Problem, sizes: Sequence[int], rng: np.random.Generator) -> Array:
     """Three partitions of the sample for each size: one grown by splits, two by k-means."""
 
-    def build(model: MixtureModel) -> Array:
-        space = Space(model)
-        fresh = [
-            [lloyd_partition(points, space.weights, size, rng) for size in sizes]
-            for points in (space.points, space.whitened)
-        ]
+    def build(space: Space) -> Array:
+        fresh = [[partition(space, "auto", size, i, rng) for size in sizes] for i in _RECIPES]
         return np.stack([list(_grown(space, sizes, rng)), *fresh], axis=1).astype(np.int32)
 
-    return with_enough_precision(search_model(problem.sample), build)
+    return problem.searching(build)
 
 
 def _grown(space: Space, sizes: Sequence[int], rng: np.random.Generator) -> Iterator[Array]:
@@ -81,35 +80,36 @@ def _stackable(sizes: Sequence[int], values_a_size: int) -> Iterator[slice]:
 
 def _fit_stack(problem: Problem, sizes: Array, seeds: Array) -> list[Rung]:
     real = np.arange(sizes.max()) < sizes[:, None]
-    params = with_enough_precision(
-        search_model(problem.sample), lambda model: _climb(Space(model), real, seeds)
+    params = problem.searching(lambda space: _trial(space, real, seeds))
+    params = problem.searching(lambda space: _climb(space.model, real, params), plausible=False)
+    model = problem.model
+    pull = Pull(model.rows.row_weight, 0.0, model.kernel.significant_size + 1.5, fresh=True)
+    exact = replace(
+        model,
+        kernel=model.kernel.bounded(pull),
+        threshold=model.threshold.lenient(),
+        floor=problem.floor,
     )
-    exact = replace(problem.model, threshold=Threshold(problem.model.threshold.size))
-    whole = problem.model.rows is problem.sample.rows
 
     def settle(model: MixtureModel) -> list[Rung]:
         current = params
-        for _ in range(_FINAL_ITERATIONS if whole else 4 * _FINAL_ITERATIONS):
-            statistics = model.expect(current)[0]
-            following = _padded(model.maximize(statistics, current), real)
-            # A collapsing member stays put, so that it cannot spoil the arithmetic of the stack.
-            stuck = _any_degenerate(model, statistics, current, real)
-            current = {n: np.where(stuck, current[n].T, v.T).T for n, v in following.items()}
-        statistics, scores = model.expect(current)
-        degenerate = _any_degenerate(model, statistics, current, real)
-        return [
-            Rung(take(current, (i, slice(size))), float(scores[i]), bool(degenerate[i]))
-            for i, size in enumerate(sizes)
-        ]
+        for _ in range(_FINAL_ITERATIONS * (1 if problem.scale == 1 else 4)):
+            current = _padded(model.maximize(model.expect(current)[0], current), real)
+        statistics, values = model.expect(current)
+        counts = statistics[..., 0]
+        discounts = (unearned(model, counts, current) * real).sum(axis=1)
+        evidence = values - discounts
+        scores = evidence - problem.implausibility(counts, current)
+        if counts.sum(axis=1).min() < model.n_observations - model.rows.row_weight / 2:
+            values = replace(model, floor=None).log_likelihood(current)
+        figures = zip(values, evidence, discounts, scores, strict=True)
+        return [Rung(take(current, (i, slice(sizes[i]))), *row) for i, row in enumerate(figures)]
 
     return with_enough_precision(exact, settle)
 
 
-def _any_degenerate(model: MixtureModel, statistics: Array, params: Params, real: Array) -> Array:
-    return np.asarray((model.degenerate(statistics, params) & real).any(axis=1))
-
-
-def _climb(space: Space, real: Array, seeds: Array) -> Params:
+def _trial(space: Space, real: Array, seeds: Array) -> Params:
+    """The best of each size's seeds after a few steps."""
     model, (n_sizes, n_seeds) = space.model, seeds.shape[:2]
     every = np.repeat(real, n_seeds, axis=0)
     shares = indicators(seeds.reshape(n_sizes * n_seeds, -1), real.shape[1], model.kernel.dtype)
@@ -119,14 +119,13 @@ def _climb(space: Space, real: Array, seeds: Array) -> Params:
     for _ in range(_TRIAL_ITERATIONS):
         statistics, scores = model.expect(params)
         before, params = params, _padded(model.maximize(statistics, params), every)
-    flawed = np.reshape((space.flawed(statistics, before) * every).max(axis=1), (n_sizes, -1))
-    winners = np.lexsort((-scores.reshape(n_sizes, -1), flawed))[:, 0] + n_seeds * np.arange(
-        n_sizes
-    )
-    params, previous = take(params, winners), scores[winners]
+    scores = scores - space.penalty(statistics[..., 0], before, every)
+    return take(params, scores.reshape(n_sizes, -1).argmax(axis=1) + n_seeds * np.arange(n_sizes))
 
+
+def _climb(model: MixtureModel, real: Array, params: Params) -> Params:
     result = {name: value.copy() for name, value in params.items()}
-    active = np.arange(n_sizes)
+    active, previous = np.arange(len(real)), -np.inf
     for _ in range(_MOST_ITERATIONS):
         statistics, scores = model.expect(params)
         params = _padded(model.maximize(statistics, params), real[active])

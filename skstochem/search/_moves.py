@@ -1,4 +1,4 @@
-"""Merges and splits of a fitted mixture, priced by their effect on the log-likelihood."""
+"""Merges, splits and births in a fitted mixture, valued by their first effect on the score."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,8 +8,10 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.models._memberships import normalise
 from skstochem.models._mixture import take
+from skstochem.search._score import prices
 from skstochem.search._space import Space
 from skstochem.search._splits import best_splits
+from skstochem.search._starts import fit_memberships
 
 
 class Edit(NamedTuple):
@@ -38,8 +40,14 @@ class Neighbourhood:
         log_joint = space.log_joint(params)
         self.posterior = log_joint.copy()
         self.log_density = normalise(self.posterior)
-        self.shares = self.posterior * space.weights.astype(log_joint.dtype)
         log_joint -= self.log_density
+        floor = -np.inf if space.model.floor is None else space.model.floor - space.unitless_base
+        self.strays = self.log_density < floor
+        self.posterior[:, self.strays] = 0
+        np.maximum(self.log_density, floor, out=self.log_density)
+        self.least_ratio = np.exp((floor - self.log_density).clip(-60)).astype(log_joint.dtype)
+        self.shares = self.posterior * space.weights.astype(log_joint.dtype)
+        self.prices = self._prices(params["weights"])
         counts = self.shares.sum(axis=1, keepdims=True) + 1e-20
         # affinity[i, j]: how readily component j would take over the rows of component i.
         self.affinity = self.shares @ log_joint.clip(-1e12, 0).T / counts
@@ -55,15 +63,27 @@ class Neighbourhood:
         weights = self.params["weights"]
         heavier = [max(pair, key=lambda k: weights[k]) for pair in pairs]
         near = take(self.params, np.array(heavier)[:, None])
+        # A handful of rows would only distort its partner, so the merge sets them free.
+        members *= np.where(weights * self.space.model.n_observations < self._handful, 1e-20, 1)
         statistics = self.space.statistics((members @ self.shares)[:, None], near)
         untied = replace(self.space.model, kernel=self.space.model.kernel.untied())
         edits = self._priced(list(pairs), untied.maximize(statistics, near))
         return sorted(edits, key=lambda edit: -edit.gain)
 
-    def splits(
-        self, merges: list[Edit], rng: np.random.Generator, tolerated: int = 0
-    ) -> list[Edit]:
-        """A split of each component and merged pair with no worse flaw than that, best first."""
+    def births(self) -> list[Edit]:
+        """A component for one stray row and one for all of them, if there are any."""
+        strays = self.space.weights * self.strays
+        edits = []
+        for own in (strays * (np.arange(len(strays)) == strays.argmax()), strays)[
+            : self.strays.sum()
+        ]:
+            born = take(fit_memberships(self.space, np.vstack([self.shares, own])), [-1])
+            gain = strays @ np.maximum(self.space.log_joint(born)[0] - self.log_density, 0)
+            edits.append(Edit((), born, float(gain - self._prices(born["weights"])[0])))
+        return edits
+
+    def splits(self, merges: list[Edit], rng: np.random.Generator) -> list[Edit]:
+        """A split of each component and merged pair, best first."""
         groups: list[tuple[int, ...]] = [(k,) for k in range(len(self.posterior))]
         groups += [merge.removed for merge in merges]
         parents = {
@@ -71,13 +91,16 @@ class Neighbourhood:
             for name, value in self.params.items()
         }
         shares = self._members(groups) @ self.shares
-        halves, flaws = best_splits(self.space, shares, self.surprise, parents, rng)
-        edits = [
-            edit
-            for edit, flaw in zip(self._priced(groups, halves), flaws, strict=True)
-            if flaw <= tolerated
-        ]
-        return sorted(edits, key=lambda edit: -edit.gain)
+        halves = best_splits(self.space, shares, self.surprise, parents, rng)
+        return sorted(self._priced(groups, halves), key=lambda edit: -edit.gain)
+
+    @property
+    def _handful(self) -> float:
+        return 3.5 * self.space.model.rows.row_weight
+
+    def _prices(self, weights: Array) -> Array:
+        model = self.space.model
+        return prices(model, weights * model.n_observations, self.space.plausible)
 
     def _members(self, groups: list) -> Array:
         members = np.zeros((len(groups), len(self.posterior)), dtype=self.posterior.dtype)
@@ -94,5 +117,7 @@ class Neighbourhood:
         ratios -= self.log_density
         np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)
         ratios = ratios.sum(axis=1) + (1 - members) @ self.posterior
+        np.maximum(ratios, self.least_ratio, out=ratios)
         gains = np.log(ratios, out=ratios) @ self.space.weights.astype(ratios.dtype)
+        gains = gains + members @ self.prices - self._prices(weights).sum(axis=1)
         return [Edit(g, take(replacements, i), float(gains[i])) for i, g in enumerate(groups)]

@@ -5,32 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skstochem._typing import Array, Params
+from skstochem._typing import Params
 from skstochem.models._mixture import take
 from skstochem.search._space import Space
 
 
 class Candidate(NamedTuple):
-    """Parameters, the log-likelihood one step before them, and their flawed components."""
+    """Parameters, and their score and log-likelihood one step before."""
 
     params: Params
     score: float
-    flawed: Array
+    log_likelihood: float
     origin: int = 0
-
-    @property
-    def healthy(self) -> bool:
-        return not self.flawed.any()
-
-    @property
-    def rank(self) -> tuple[int, float]:
-        """Higher is better. The highest likelihood is often a spike, so health comes first."""
-        return -int(self.flawed.max()), self.score
 
 
 def stack(members: Sequence[Params]) -> Params:
     """Parameter sets along a new first axis."""
     return {name: np.stack([member[name] for member in members]) for name in members[0]}
+
+
+def ranked(candidates: list[Candidate]) -> list[Candidate]:
+    """Best first."""
+    return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
 def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> list[Candidate]:
@@ -42,14 +38,14 @@ def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> lis
     for iterations, survivors in stages:
         previous = -np.inf
         for _ in range(iterations):
-            statistics, scores = model.expect(params)
+            statistics, values = model.expect(params)
             before, params = params, model.maximize(statistics, params)
-            if (np.abs(scores - previous) < settled).all():
+            if (np.abs(values - previous) < settled).all():
                 break
-            previous = scores
-        flawed = space.flawed(statistics, before)
-        order = np.lexsort((-scores, flawed.max(axis=-1)))
-        ranked = [Candidate(take(params, i), scores[i], flawed[i], origins[i]) for i in order]
-        dropped = ranked[survivors:] + dropped
+            previous = values
+        scores = values - space.penalty(statistics[..., 0], before)
+        order = np.argsort(-scores, kind="stable")
+        field = [Candidate(take(params, i), scores[i], values[i], origins[i]) for i in order]
+        dropped = field[survivors:] + dropped
         params, origins = take(params, order[:survivors]), origins[order[:survivors]]
-    return sorted(ranked[:survivors] + dropped, key=lambda each: each.rank, reverse=True)
+    return ranked(field[:survivors] + dropped)

@@ -11,10 +11,13 @@ from sklearn.utils.extmath import randomized_svd
 from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
 from skstochem.models._blocks import Block
+from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._rows import Rows
+from skstochem.search._score import penalty
 
 _MOST_COORDINATES = 30
+_QUANTILE_ROWS = 2000
 
 
 def _sample_size(n_components: int, n_columns: int) -> int:
@@ -35,27 +38,56 @@ class Space:
     """A model on the sample. Only here do arrays of components by rows exist."""
 
     model: MixtureModel
+    plausible: bool = True
 
     @cached_property
     def weights(self) -> Array:
         return self.model.rows.dense_weights
 
     @cached_property
-    def points(self) -> Array:
-        """The rows as standardised points of few dimensions."""
+    def unitless_base(self) -> Array | float:
+        return self.model.kernel.unitless_base(self.model.rows.X)
+
+    @cached_property
+    def _drawn_in(self) -> tuple[Array, Array]:
         points = self.model.kernel.coordinates(self.model.rows.X)
-        if sparse.issparse(points):
-            points = _leading_scores(points)
-        shares = self.weights / self.weights.sum()
-        points = points - shares @ points
-        spread = np.sqrt(shares @ points**2)
-        points /= np.where(spread > 1e-12 * spread.max(), spread, np.inf)
-        return points if points.shape[1] <= _MOST_COORDINATES else _leading_scores(points)
+        points = _leading_scores(points) if sparse.issparse(points) else points
+        running = np.cumsum(self.weights) / self.model.rows.row_weight
+        count = int(np.clip(round(running[-1]), 1, _QUANTILE_ROWS))
+        marks = (np.arange(count) + 0.5) * (running[-1] / count)
+        return _drawn_in(points, points[np.searchsorted(running, marks)])
+
+    @cached_property
+    def _centred(self) -> Array:
+        return self._drawn_in[0] - self.weights @ self._drawn_in[0] / self.weights.sum()
+
+    @property
+    def far(self) -> Array:
+        """Which rows lie well outside the bulk in some column."""
+        return self._drawn_in[1]
+
+    @cached_property
+    def raw(self) -> Array:
+        """The rows as points of few dimensions, with the columns' own relative scales."""
+        return _few(self._centred / (np.abs(self._centred).max() or 1.0))
+
+    @cached_property
+    def points(self) -> Array:
+        """The same with standardised columns."""
+        reach = np.abs(self._centred).max(axis=0)
+        points = self._centred / np.where(reach > 0, reach, 1.0)
+        spread = np.sqrt(self.weights @ points**2 / self.weights.sum())
+        return _few(points / np.where(np.ptp(points, axis=0) > 1e-9, spread, np.inf))
 
     @cached_property
     def whitened(self) -> Array:
         """``points`` with unit covariance."""
         return whiten(self.points, self.weights / self.weights.sum())
+
+    @cached_property
+    def half_whitened(self) -> Array:
+        """Between the two: long axes count for more, but do not drown the short ones."""
+        return whiten(self.points, self.weights / self.weights.sum(), 0.25)
 
     def log_joint(self, params: Params) -> Array:
         """Log of weight times density, of shape (*stack, n_components, n_rows)."""
@@ -68,6 +100,9 @@ class Space:
         self.model.blocks.each(fill, sweep.n_densities)
         return result
 
+    def labels(self, params: Params) -> Array:
+        return most_probable(self.log_joint(params))
+
     def statistics(self, shares: Array, near: Params) -> Array:
         """The statistics of weighted memberships, taken at the parameters ``near``."""
         sweep = self.model.sweep(near)
@@ -79,18 +114,40 @@ class Space:
 
         return self.model.blocks.total(collect, sweep.n_densities)[0]
 
-    def flawed(self, statistics: Array, params: Params) -> Array:
-        """For each component: 2 if it is too small, 1 if it has collapsed, and otherwise 0."""
-        small = statistics[..., 0] < self.model.significant_size
-        return np.where(small, 2, self.model.kernel.collapsed(statistics, params, self.model.held))
+    def penalty(self, counts: Array, params: Params, real: Array | bool = True) -> Any:
+        """What separates each run's score from its log-likelihood."""
+        return penalty(self.model, counts, params, self.plausible, real)
+
+    def regrouped(self, first: Array, second: Array) -> bool:
+        """Whether two sets of labels differ by more than their numbering and a few rows."""
+        k = int(max(first.max(), second.max())) + 1
+        table = np.bincount(k * first.astype(int) + second, self.weights, k * k).reshape(k, k)
+        kept = min(table.max(axis=0).sum(), table.max(axis=1).sum())
+        return bool(table.sum() - kept > max(0.1 * table.sum() / k, 2 * self.model.rows.row_weight))
 
 
-def whiten(points: Array, shares: Array) -> Array:
+def whiten(points: Array, shares: Array, power: float = 0.5) -> Array:
     """Centred points, or a stack of them, at unit scale on their axes, shortest first."""
     covariance = (points * shares[..., None]).swapaxes(-1, -2) @ points
     variances, axes = np.linalg.eigh(covariance)
     kept = variances > 1e-10 * variances[..., -1:] + 1e-300
-    return points @ (axes * (kept / np.sqrt(np.where(kept, variances, 1.0)))[..., None, :])
+    return points @ (axes * (kept / np.where(kept, variances, 1.0) ** power)[..., None, :])
+
+
+def _drawn_in(points: Array, typical: Array) -> tuple[Array, Array]:
+    """Points whose far values are drawn in, so that they set no scale; and which rows had any."""
+    ordered = np.sort(typical, axis=0)
+    edge = min(max(2, len(ordered) // 100), len(ordered) // 10)
+    low, high = ordered[edge], ordered[-1 - edge]
+    width = np.where(high > low, high - low, np.ptp(points, axis=0) + 1e-300)
+    inside = points.clip(low - width / 2, high + width / 2)
+    beyond = points - inside
+    distances = np.abs(beyond)
+    return inside + beyond * (width / (width + distances)), (distances > width / 2).any(axis=1)
+
+
+def _few(points: Array) -> Array:
+    return points if points.shape[1] <= _MOST_COORDINATES else _leading_scores(points)
 
 
 def _leading_scores(points: Array) -> Array:

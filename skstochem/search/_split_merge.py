@@ -17,7 +17,7 @@ Move = tuple[Edit, ...]
 
 def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> list[Candidate]:
     """The best mixture reached from ``best``, then every other one met on the way."""
-    n_components = len(best.flawed)
+    n_components = len(best.params["weights"])
     margin = _LEAST_GAIN * space.model.rows.row_weight
     others: list[Candidate] = []
     tried: set[tuple] = set()
@@ -32,7 +32,7 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
         )
         incumbent = next(each for each in rivals if each.origin == 0)
         winner = rivals[0]
-        if winner.rank > (incumbent.rank[0], incumbent.score + margin):
+        if winner.score > incumbent.score + margin:
             best, fruitless = winner, 0
             tried.clear()
         else:
@@ -48,27 +48,18 @@ def _promising(space: Space, best: Candidate, tried: set, rng: np.random.Generat
     """The few moves worth running on the data, after one that makes all gainful moves at once."""
     around = Neighbourhood(space, best.params)
     merges = around.merges()
-    splits = around.splits(merges[: max(3, len(best.flawed) // 3)], rng, min(1, best.flawed.min()))
+    splits = around.splits(merges[: max(3, len(best.params["weights"]) // 3)], rng)
     unit = space.model.rows.row_weight
-    singles = [split for split in splits if len(split.removed) == 1]
-
-    def mends(edit: Edit) -> bool:
-        return bool(best.flawed[list(edit.removed)].max() > best.flawed.min())
-
-    moves: list[Move] = [
-        (split,)
-        for split in splits
-        if len(split.removed) == 2 and (split.gain > unit or mends(split))
-    ]
+    singles = [split for split in splits if len(split.removed) == 1][:8] + around.births()
+    moves: list[Move] = [(s,) for s in splits if len(s.removed) == 2 and s.gain > unit]
     moves += [
         (merge, split)
         for merge in merges
-        for split in singles[:8]
+        for split in singles
         # Further EM recovers part of a merge's loss, but not several times the split's gain.
-        if split.removed[0] not in merge.removed
-        and (-merge.gain < 3 * split.gain + 20 * unit or mends(merge))
+        if not set(split.removed) & set(merge.removed) and -merge.gain < 3 * split.gain + 20 * unit
     ]
-    moves.sort(key=lambda move: (not mends(move[0]), -_gain(move)))
+    moves.sort(key=lambda move: -_gain(move))
     chosen = _varied([move for move in moves if _name(move) not in tried])
     together = _disjoint([move for move in moves if _gain(move) > 5 * unit])
     if len(together) > 1:
@@ -100,7 +91,7 @@ def _disjoint(moves: list[Move]) -> list[Move]:
     chosen: list[Move] = []
     touched: set[int] = set()
     for move in moves:
-        components = {k for edit in move for k in edit.removed}
+        components = {k for edit in move for k in edit.removed or (-1,)}
         if not components & touched:
             chosen.append(move)
             touched |= components

@@ -16,8 +16,8 @@ _HELD_VALUES = 2**21
 
 def best_splits(
     space: Space, shares: Array, surprise: Array, parents: Params, rng: np.random.Generator
-) -> tuple[Params, Array]:
-    """Two halves for each group, of shape (n_groups, 2), and their worst flaw.
+) -> Params:
+    """Two halves for each group, of shape (n_groups, 2).
 
     ``shares`` holds each group's weighted memberships, and ``surprise`` how badly each row is
     fitted. The halves' weights sum to one.
@@ -26,17 +26,14 @@ def best_splits(
     kernel = space.model.kernel
     size = index.size * kernel.prepared_width() + 100 * len(index) * kernel.n_statistics
     batches = np.array_split(np.arange(len(index)), min(len(index), 1 + int(size // _HELD_VALUES)))
-    halves, flaws = zip(
-        *(_split(space, index[own], weights[own], take(parents, own), rng) for own in batches),
-        strict=True,
-    )
-    return {name: np.concatenate([h[name] for h in halves]) for name in parents}, np.hstack(flaws)
+    halves = [_split(space, index[own], weights[own], take(parents, own), rng) for own in batches]
+    return {name: np.concatenate([each[name] for each in halves]) for name in parents}
 
 
 def _split(
     space: Space, index: Array, weights: Array, parents: Params, rng: np.random.Generator
-) -> tuple[Params, Array]:
-    sides = _proposals(space.points[index], weights, rng)
+) -> Params:
+    sides = _proposals(space.points[index], space.raw[index], weights, rng)
     local = _LocalFits(space, index, weights)
     memberships = np.stack([sides, ~sides], axis=2).astype(local.weights.dtype) + 1e-12
     shape = memberships.shape[:-1]
@@ -50,10 +47,9 @@ def _split(
         for _ in range(iterations):
             before = params
             params, statistics, scores = local.step(params)
-        flawed = space.flawed(statistics, before).max(axis=-1)
-        order = np.lexsort((-scores, flawed))[:, :kept]
-        params, flaws = take(params, (groups, order)), flawed[groups, order]
-    return take(params, (slice(None), 0)), flaws[:, 0]
+        scores = scores - space.penalty(statistics[..., 0], before)
+        params = take(params, (groups, np.argsort(-scores, kind="stable")[:, :kept]))
+    return take(params, (slice(None), 0))
 
 
 class _LocalFits:
@@ -103,11 +99,12 @@ def _own_rows(
     return index, np.maximum(own, cutoff / surprise[index]) + 1e-20
 
 
-def _proposals(points: Array, weights: Array, rng: np.random.Generator) -> Array:
+def _proposals(points: Array, raw: Array, weights: Array, rng: np.random.Generator) -> Array:
     """Ways to cut each group in two, as booleans of shape (n_groups, n_proposals, n_rows)."""
     n_groups, n_rows, n_axes = points.shape
     shares = weights / weights.sum(axis=1, keepdims=True, dtype=float)
-    Y = whiten(points - shares[:, None] @ points, shares)
+    points, raw = points - shares[:, None] @ points, raw - shares[:, None] @ raw
+    Y = whiten(points, shares)
     radii = np.einsum("gnq,gnq->gn", Y, Y)
     tilted = Y * (shares * radii)[..., None]
 
@@ -130,4 +127,13 @@ def _proposals(points: Array, weights: Array, rng: np.random.Generator) -> Array
     sizes = (covered < np.array([0.3, 0.15, 0.08, 0.02, 0.5])[:, None]).sum(axis=-1, keepdims=True)
     edge = np.take_along_axis(order, sizes.clip(min(n_axes + 2, n_rows - 1), n_rows - 1), axis=-1)
     balls = distances <= np.take_along_axis(distances, edge, axis=-1)
+
+    # Among many noisy columns, whitening hides the one that is wide or has two humps.
+    squares = points * points
+    kurtosis = (shares[:, None] @ (squares * squares) + 1e-100) / (
+        (shares[:, None] @ squares) ** 2 + 1e-200
+    )
+    humped = np.take_along_axis(points, kurtosis.argmin(axis=-1)[..., None], axis=-1)
+    widest = raw @ np.linalg.eigh((raw * shares[..., None]).swapaxes(1, 2) @ raw)[1][..., -1:]
+    heights = np.concatenate([heights, humped.swapaxes(1, 2), widest.swapaxes(1, 2)], axis=1)
     return np.concatenate([heights > 0, tail, balls], axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.cluster.hierarchy import fcluster, ward
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
@@ -15,26 +16,48 @@ from skstochem.search._space import Space
 
 METHODS = ("auto", "kmeans", "k-means++", "random", "random_from_data", "random_partition")
 _SEEDING_ROWS = 2000
+_WARD_ROWS = 300
+# Whitening undoes stretched groups, but in many dimensions it also hides separated ones; and
+# standardising hides a few wide, informative columns among many narrow ones.
+_RECIPES = (
+    ("lloyd", "raw"),
+    ("ward", "points"),
+    ("k-means++", "whitened"),
+    ("lloyd", "points"),
+    ("random", "whitened"),
+    ("ward", "half_whitened"),
+    ("ward", "raw"),
+    ("lloyd", "half_whitened"),
+    ("ward", "whitened"),
+    ("random", "whitened"),
+    ("k-means++", "whitened"),
+    ("random", "whitened"),
+    ("k-means++", "points"),
+)
+_FIRST_PLAIN_RECIPE = 2
 
 
 def draw_starts(
     space: Space,
     method: str,
     n_components: int,
-    n_starts: int,
+    indices: range,
     rng: np.random.Generator,
     hints: Sequence[Array] = (),
 ) -> Params:
     """A stack of starts, each fitted to a random grouping of the rows."""
     if method == "random":
-        shares = rng.random((n_starts, n_components, len(space.weights)))
+        shares = rng.random((len(indices), n_components, len(space.weights)))
         shares /= shares.sum(axis=1, keepdims=True)
     else:
-        labels = [partition(space, method, n_components, i, rng) for i in range(n_starts)]
+        labels = [partition(space, method, n_components, i, rng) for i in indices]
         shares = indicators(np.stack([*labels, *hints]), n_components, space.model.kernel.dtype)
     known = space.model.rows.labels
     if known is not None:
         shares = np.where(known >= 0, indicators(known, n_components), shares)
+    if space.model.floor is not None and space.far.any():
+        # A far row would stretch any component but one of its like.
+        shares[..., space.far] *= (shares @ space.far > shares @ ~space.far)[..., None]
     return fit_memberships(space, shares * space.weights.astype(shares.dtype))
 
 
@@ -57,7 +80,9 @@ def fit_labels(model: MixtureModel, n_components: int) -> Params:
     return params
 
 
-def complete(space: Space, given: Params, method: str, k: int, rng: np.random.Generator) -> Params:
+def complete(
+    space: Space, given: Params, method: str, k: int, index: int, rng: np.random.Generator
+) -> Params:
     """A start that has the ``given`` parameters, and others that suit them."""
     neutral = space.model.neutral((k,))
     if given.keys() == neutral.keys():
@@ -71,7 +96,8 @@ def complete(space: Space, given: Params, method: str, k: int, rng: np.random.Ge
         fitted["weights"] = np.maximum(fitted["weights"], 1 / len(space.weights))
         fitted["weights"] /= fitted["weights"].sum()
     else:
-        fitted = take(draw_starts(space, method, k, 1, rng), 0)
+        index += _FIRST_PLAIN_RECIPE
+        fitted = take(draw_starts(space, method, k, range(index, index + 1), rng), 0)
     return {**fitted, **given}
 
 
@@ -81,7 +107,7 @@ def _passes(model: MixtureModel) -> int:
 
 
 def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Params:
-    if not model.kernel.shrinks and model.kernel.collapsed(statistics, params, model.held).any():
+    if model.kernel.collapsed(statistics, params, model.held).any():
         model = replace(model, kernel=model.kernel.regularised(model.rows.row_weight))
     return model.maximize(statistics, params)
 
@@ -92,36 +118,37 @@ def partition(
     """Labels for start number ``index``."""
     if method == "kmeans":
         return _kmeans(space, n_components, rng)
-    if method == "trimmed":
-        return _trimmed_partition(space, n_components, index, rng)
-    # Whitening undoes stretched groups, but in many dimensions it also hides separated ones.
-    points = space.whitened if method == "auto" and index % 4 != 2 else space.points
-    spread_out = method == "k-means++" or (method == "auto" and index % 2 == 0)
-    centres = _centres(points, space.weights, n_components, spread_out, rng)
-    known = space.model.rows.labels
+    how, view = _RECIPES[index % len(_RECIPES)] if method == "auto" else (method, "points")
+    points, known = getattr(space, view), space.model.rows.labels
+    if how == "ward" and len(points) > n_components:
+        centres = _ward_centres(points, space.weights, n_components, rng)
+    else:
+        centres = _centres(points, space.weights, n_components, how in ("k-means++", "lloyd"), rng)
     if known is not None:
         for label in np.unique(known[known >= 0]):
             own = known == label
             centres[label] = np.average(points[own], axis=0, weights=space.weights[own])
-    return _nearest(points, centres)
+    return _lloyd(points, space.weights, centres, 6 * (how == "lloyd"))
 
 
-def _trimmed_partition(space: Space, count: int, index: int, rng: np.random.Generator) -> Array:
-    """A partition that outliers do not sway; one component takes them all."""
-    low, high = np.quantile(space.points, [0.03, 0.97], axis=0)
-    width = np.where(high > low, high - low, 1.0)
-    points = (space.points - (low + high) / 2) / width
-    labels = lloyd_partition(points.clip(-0.5, 0.5), space.weights, count, rng)
-    return np.where(np.abs(points).max(axis=1) > 2, index % count, labels)
-
-
-def lloyd_partition(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+def _lloyd(points: Array, weights: Array, centres: Array, n_steps: int) -> Array:
     """A few steps of k-means, without the overhead of a scikit-learn estimator."""
-    labels = _nearest(points, _centres(points, weights, count, True, rng))
-    for _ in range(6):
-        shares = indicators(labels, count) * weights
-        labels = _nearest(points, shares @ points / (shares.sum(axis=1, keepdims=True) + 1e-300))
+    labels = _nearest(points, centres)
+    for _ in range(n_steps):
+        labels = _nearest(points, _means(points, weights, labels, len(centres)))
     return labels
+
+
+def _ward_centres(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """The means of Ward's clusters of a few hundred rows."""
+    kept = np.argsort(rng.exponential(size=len(points)) / weights)[: max(_WARD_ROWS, 3 * count)]
+    labels = fcluster(ward(points[kept]), count, "maxclust") - 1
+    return _means(points[kept], weights[kept], labels, count)
+
+
+def _means(points: Array, weights: Array, labels: Array, count: int) -> Array:
+    shares = indicators(labels, count) * weights
+    return shares @ points / (shares.sum(axis=1, keepdims=True) + 1e-300)
 
 
 def _nearest(points: Array, centres: Array) -> Array:

@@ -56,7 +56,8 @@ class Anderson(Algorithm):
 def _jump(points: Array, images: Array) -> Array:
     residuals = images - points
     changes = np.diff(residuals, axis=0)
-    norms = np.linalg.norm(changes, axis=1, keepdims=True) + 1e-300
+    norms = np.linalg.norm(changes, axis=1, keepdims=True)
+    norms[norms == 0] = np.inf
     mix = np.linalg.lstsq((changes / norms).T, residuals[-1], rcond=1e-8)[0]
     jump = -mix @ (np.diff(images, axis=0) / norms)
     # Near a saddle the fixed point lies downhill, against EM's own direction.

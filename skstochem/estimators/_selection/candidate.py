@@ -10,19 +10,27 @@ import numpy as np
 
 from skstochem._typing import Params
 from skstochem.estimators._setup import check_arguments
+from skstochem.search._ladder import Rung
+from skstochem.search._problem import Fit
 
 FAILURES = (ValueError, ArithmeticError)
-DEGENERATE = "degenerate: a component holds too few rows or has collapsed"
+DROPPED = "degenerate: components were dropped"
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """``probe`` is an estimator that has read the data and has this candidate's settings."""
+    """``probe`` is an estimator that has read the data and has this candidate's settings.
+
+    The figures are those of a ``Fit``.
+    """
 
     probe: Any
     size: int
     params: Params | None = None
     log_likelihood: float = np.nan
+    evidence: float = np.nan
+    unearned: float = np.nan
+    score: float = -np.inf
     n_parameters: float = np.nan
     reason: str = ""
     searched: bool = False
@@ -35,8 +43,8 @@ class Candidate:
         return estimator
 
     def penalised(self, penalty: float) -> float:
-        """Minus twice the log-likelihood, plus ``penalty`` for each parameter."""
-        return -2 * self.log_likelihood + penalty * self.n_parameters
+        """Minus twice the evidence, plus ``penalty`` for each parameter."""
+        return -2 * self.evidence + penalty * self.n_parameters
 
 
 def kind_of(probe: Any) -> str | None:
@@ -45,9 +53,12 @@ def kind_of(probe: Any) -> str | None:
 
 
 def better(first: Candidate, second: Candidate) -> Candidate:
-    return max(
-        first, second, key=lambda candidate: (not candidate.reason, candidate.log_likelihood)
-    )
+    return max(first, second, key=lambda candidate: candidate.score)
+
+
+def figures(fit: Fit | Rung) -> tuple[float, float, float, float]:
+    """What a candidate keeps of a run."""
+    return fit.log_likelihood, fit.evidence, fit.unearned, fit.score
 
 
 def fit_alone(probe: Any, size: int, rows: Any, seed: int) -> Candidate:
@@ -59,14 +70,8 @@ def fit_alone(probe: Any, size: int, rows: Any, seed: int) -> Candidate:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            estimator._fit_rows(rows, check_arguments(estimator))
+            fit = estimator._fit_rows(rows, check_arguments(estimator))
     except FAILURES as error:
         return Candidate(probe, size, reason=f"failed: {error}")
-    dropped = estimator.n_components_ < size
-    reason = (
-        "degenerate: components were dropped" if dropped else DEGENERATE * estimator.degenerate_
-    )
-    params = estimator._fitted_params()
-    return Candidate(
-        estimator, size, params, estimator.log_likelihood_, estimator.n_parameters_, reason, True
-    )
+    params, reason = estimator._fitted_params(), DROPPED * (estimator.n_components_ < size)
+    return Candidate(estimator, size, params, *figures(fit), estimator.n_parameters_, reason, True)

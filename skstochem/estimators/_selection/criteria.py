@@ -11,6 +11,7 @@ import numpy as np
 from skstochem import inference
 from skstochem.estimators._jobs import run_jobs
 from skstochem.estimators._selection.candidate import FAILURES, Candidate
+from skstochem.estimators._selection.held_out import held_out_score, least_log_densities
 from skstochem.estimators._selection.strategy import Run, fit_candidates
 from skstochem.estimators._uncertainty import latent_model
 from skstochem.exceptions import InferenceWarning
@@ -33,14 +34,12 @@ def scored_on_all_rows(
 def scored_on_fold(
     probes: Sequence[Any], sizes: Sequence[int], train: Any, test: Any, seed: int
 ) -> list[tuple[Candidate, float]]:
-    """Each candidate fitted to ``train``, and its mean log-likelihood on ``test``."""
+    """Each candidate fitted to ``train``, and its mean bounded log-likelihood on ``test``."""
     if test.total_weight == 0 or train.total_weight == 0:
         raise ValueError("A fold has no row of positive weight. Use fewer folds.")
     candidates = fit_candidates(probes, sizes, train, seed, _in_sample("bic", train), run_jobs)
-
-    def held_out(candidate: Candidate) -> float:
-        return candidate.fitted()._log_likelihood(test) / test.total_weight
-
+    least = least_log_densities(probes[0], train, test, seed)
+    held_out = partial(held_out_score, train=train, test=test, least=least)
     return [_scored(candidate, held_out) for candidate in candidates]
 
 
@@ -61,7 +60,8 @@ def _in_sample(criterion: str, rows: Any) -> Callable[[Candidate], float]:
 
         def icl(candidate: Candidate) -> float:
             if id(candidate) not in known:
-                known[id(candidate)] = candidate, candidate.fitted()._icl(rows)
+                discount = 2 * (candidate.log_likelihood - candidate.evidence)
+                known[id(candidate)] = candidate, candidate.fitted()._icl(rows) + discount
             return known[id(candidate)][1]
 
         return icl

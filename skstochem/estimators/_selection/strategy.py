@@ -110,5 +110,5 @@ def _rivals(
 ) -> list[Candidate]:
     """The best fits of the same size, whose partitions are worth starting from."""
     peers = [c for c in found if c.size == own.size and not c.reason and c is not own]
-    peers.sort(key=judge or (lambda candidate: -candidate.log_likelihood))
+    peers.sort(key=judge or (lambda candidate: -candidate.evidence))
     return ([] if own.reason else [own]) + peers[:3]

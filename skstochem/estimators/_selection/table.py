@@ -9,11 +9,11 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._fit import make_plan
-from skstochem.estimators._selection.candidate import DEGENERATE, FAILURES, Candidate, better
+from skstochem.estimators._selection.candidate import FAILURES, Candidate, figures
 from skstochem.families._kernel import Kernel
 from skstochem.models._threads import own_threads
-from skstochem.search._ladder import fit_ladder, seed_partitions
-from skstochem.search._problem import Problem
+from skstochem.search._ladder import Rung, fit_ladder, seed_partitions
+from skstochem.search._problem import Fit, Problem
 from skstochem.search._restarts import solve
 from skstochem.search._space import take_sample
 
@@ -40,7 +40,9 @@ class Table:
         estimator = copy(probe)
         estimator.n_components, estimator.algorithm = self.largest, "em"
         plan = make_plan(tol=1e-6, max_iter=min(probe.max_iter, 200))
-        return estimator._set_up(self.rows, plan, np.random.default_rng(self.seed)).problem
+        setup = estimator._set_up(self.rows, plan, np.random.default_rng(self.seed))
+        # Candidates compare fairly only if a stray weighs the same on all of them.
+        return replace(setup.problem, trims=True)
 
     def seeds(self, probes: Sequence[Any]) -> Array | Exception:
         """Partitions from the last covariance model that allows any: the freest, in our order."""
@@ -60,7 +62,8 @@ class Table:
             with own_threads():
                 problem = self._problem(probe)
                 return [
-                    _candidate(probe, problem, *r) for r in fit_ladder(problem, self.sizes, seeds)
+                    _candidate(probe, problem, r.params, r)
+                    for r in fit_ladder(problem, self.sizes, seeds)
                 ]
         except FAILURES as error:
             return [Candidate(probe, size, reason=f"failed: {error}") for size in self.sizes]
@@ -80,20 +83,12 @@ class Table:
                 problem = self._problem(own.probe)
                 problem = replace(problem, n_components=own.size, **start(problem.model.kernel))
                 fit = solve(problem, 1, np.random.default_rng(self.seed))
-            new = _candidate(
-                own.probe, problem, fit.result.params, fit.log_likelihood, fit.degenerate
-            )
         except FAILURES as error:
-            new = Candidate(own.probe, own.size, reason=f"failed: {error}")
-        return better(new, own)
+            return replace(own, reason=f"failed: {error}") if own.reason else own
+        return _candidate(own.probe, problem, fit.result.params, fit)
 
 
-def _candidate(
-    probe: Any, problem: Problem, params: Params, score: float, degenerate: bool
-) -> Candidate:
-    model, kernel, size = problem.model, problem.model.kernel, len(params["weights"])
-    degenerate |= bool(params["weights"].min() * model.n_observations < model.significant_size)
+def _candidate(probe: Any, problem: Problem, params: Params, fit: Fit | Rung) -> Candidate:
+    kernel, size = problem.model.kernel, len(params["weights"])
     n_parameters = size - 1 + sum(kernel.count_parameters(size).values())
-    return Candidate(
-        probe, size, kernel.decode(params), score, n_parameters, DEGENERATE * degenerate
-    )
+    return Candidate(probe, size, kernel.decode(params), *figures(fit), n_parameters)

@@ -1,13 +1,16 @@
 """What the censored families share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from skstochem._typing import Array, Params
+from skstochem.families._frame import Frame
 from skstochem.families._kernel import Kernel
+from skstochem.families._resolution import resolutions
 
 # An interval this many deviations wide counts as its midpoint: the exact formulas would cancel.
 NARROW = 1e-5
@@ -83,6 +86,20 @@ def representatives(bounds: Array) -> Array:
     return np.where(finite, bounds, 0.0).sum(axis=1, keepdims=True) / np.where(
         counts, counts, np.nan
     )
+
+
+def observed_resolution(bounds: Array, weights: Array | None) -> Array:
+    """That of the uncensored values alone: an interval's probability is bounded as it is."""
+    return resolutions(np.sort(bounds[bounds[:, 0] == bounds[:, 1], :1], axis=0), weights)
+
+
+def frame_of(bounds: Array, weights: Array | None) -> Frame:
+    """The units of rows like ``bounds``."""
+    frame = Frame.from_rows(
+        representatives(bounds), weights, common_scale=False, find_collinear=False
+    )
+    steps = observed_resolution(bounds, weights) / frame.scale
+    return replace(frame, rounding_variance=steps**2 / 12)
 
 
 def towards_expectation(drawn: Array, expected: Array, counts: Array) -> Array:

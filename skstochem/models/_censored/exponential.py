@@ -10,7 +10,12 @@ from skstochem._typing import Array, Matrix, Params
 from skstochem.families._exponential import Exponential
 from skstochem.families._exponential_kernel import ExponentialKernel
 from skstochem.families._kernel import Kernel
-from skstochem.models._censored.base import Lifetime, representatives, towards_expectation
+from skstochem.models._censored.base import (
+    Lifetime,
+    observed_resolution,
+    representatives,
+    towards_expectation,
+)
 
 
 class CensoredExponentialKernel(ExponentialKernel):
@@ -76,9 +81,11 @@ class ExponentialLifetime(Lifetime):
 
     def kernel(self, bounds: Array, weights: Array | None) -> Kernel:
         mean = np.average(representatives(np.maximum(bounds, 0))[:, 0], weights=weights) or 1.0
-        return CensoredExponentialKernel(
-            Exponential(), {"rates": np.array([[1 / mean]])}, False, mean
+        overall, resolution = (
+            {"rates": np.array([[1 / mean]])},
+            observed_resolution(bounds, weights),
         )
+        return CensoredExponentialKernel(Exponential(), overall, False, mean, resolution=resolution)
 
     def fitted_kernel(self, params: Params) -> Kernel:
         return CensoredExponentialKernel(Exponential(), {"rates": params["rates"][:1]}, False)

@@ -14,6 +14,7 @@ from skstochem.families._kernel import Kernel
 from skstochem.models._censored.base import (
     NARROW,
     Lifetime,
+    frame_of,
     log_bounds,
     representatives,
     towards_expectation,
@@ -131,8 +132,7 @@ class NormalLifetime(Lifetime):
     positive = False
 
     def kernel(self, bounds: Array, weights: Array | None) -> Kernel:
-        values = representatives(log_bounds(bounds) if self.positive else bounds)
-        return self._kernel_in(Frame.from_rows(values, common_scale=False, find_collinear=False))
+        return self._kernel_in(frame_of(log_bounds(bounds) if self.positive else bounds, weights))
 
     def fitted_kernel(self, params: Params) -> Kernel:
         moments = params["weights"], params["means"], params["covariances"][:, 0]

@@ -6,7 +6,7 @@ With ``z = shape * log(time / scale)`` at the current parameters, other paramete
 ``z * (1 + stretch) - shift``. The log-likelihood is concave in ``(stretch, shift)``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +17,18 @@ from skstochem._typing import Array, Matrix, Params
 from skstochem.families._domains import Chart, contains, entrywise_chart
 from skstochem.families._frame import Frame
 from skstochem.families._kernel import Kernel, split_counts
+from skstochem.families._plausibility import Pull
 from skstochem.models._censored.base import (
     NARROW,
     Lifetime,
+    frame_of,
     log_bounds,
     representatives,
     towards_expectation,
 )
 
+# The variance of the logarithm at a shape of one.
+_VARIANCE = np.pi**2 / 6
 _SMALLEST_SHAPE, _LARGEST_SHAPE = 1e-2, 1e6
 # exp(z) is capped here, where a row is already impossible for all practical purposes.
 _LARGEST_Z = 200.0
@@ -85,6 +89,8 @@ class WeibullKernel(Kernel):
     """``frame`` describes the logarithms of the times; scales are relative to its centre."""
 
     frame: Frame
+    pull: Pull | None = None
+    resolves: bool = False  # whether the spread is kept above that of the times' rounding
     n_statistics = 6
     draws_more = True
 
@@ -163,7 +169,29 @@ class WeibullKernel(Kernel):
         damping = np.maximum(1, np.maximum(2 * np.abs(stretch), np.abs(shift)))
         shapes = (params["shapes"] * (1 + stretch / damping)).clip(_SMALLEST_SHAPE, _LARGEST_SHAPE)
         log_scales = np.log(params["scales"]) + shift / damping / shapes
+        if self.resolves:
+            shapes = np.minimum(shapes, self._largest_shapes(shapes, statistics[..., 0]))
         return {"shapes": shapes, "scales": np.exp(log_scales.clip(-300, 300))}
+
+    def _largest_shapes(self, shapes: Array, counts: Array) -> Array:
+        least = self.frame.rounding_variance * self.frame.scale**2 + 1e-300
+        if self.pull is not None:
+            least = np.maximum(least, self.pull.least_variances(_VARIANCE / shapes**2, counts))
+        return np.sqrt(_VARIANCE / least)
+
+    def bounded(self, pull: Pull | None) -> Kernel:
+        return replace(self, pull=pull or self.pull, resolves=True)
+
+    @property
+    def spikes(self) -> bool:
+        return True
+
+    @property
+    def holds_ties(self) -> bool:
+        return self.resolves
+
+    def unitless_base(self, X: Matrix) -> float:
+        return 0.0
 
     def natural(self, params: Params, at: Params) -> Array:
         a, b = _displacement(at, params)
@@ -183,7 +211,7 @@ class WeibullKernel(Kernel):
     def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
         least = max(float(self.frame.tie_variance[0] * self.frame.scale[0] ** 2), 1e-10)
         shapes = params["shapes"][..., 0]
-        runaway = (np.pi**2 / 6 / shapes**2 < least) | (shapes < 2 * _SMALLEST_SHAPE)
+        runaway = (_VARIANCE / shapes**2 < least) | (shapes < 2 * _SMALLEST_SHAPE)
         return runaway & ("shapes" not in held)
 
     def charts(self, params: Params) -> dict[str, Chart]:
@@ -213,8 +241,7 @@ class WeibullLifetime(Lifetime):
     """``shapes_`` and ``scales_``, of shape (n_components, 1)."""
 
     def kernel(self, bounds: Array, weights: Array | None) -> Kernel:
-        values = representatives(log_bounds(bounds))
-        return WeibullKernel(Frame.from_rows(values, common_scale=False, find_collinear=False))
+        return WeibullKernel(frame_of(log_bounds(bounds), weights))
 
     def fitted_kernel(self, params: Params) -> Kernel:
         moments = params["weights"], np.log(params["scales"]), params["shapes"] ** -2.0

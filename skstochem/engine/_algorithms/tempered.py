@@ -1,0 +1,22 @@
+"""Deterministic annealing EM (Ueda and Nakano 1998)."""
+
+from typing import Any
+
+import numpy as np
+
+from skstochem.engine._step import COLD, AnnealedAlgorithm, Transition
+
+
+class Tempered(AnnealedAlgorithm):
+    """EM on a posterior that is flattened by a power, which rises to 1 as ``gamma`` falls."""
+
+    requires = ("expect", "temper")
+
+    def step(
+        self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
+    ) -> Transition:
+        gamma = self.temperature(iteration)
+        # Unlike noise, flattening is a bias, so it must end although a schedule never reaches 0.
+        cold = gamma <= COLD
+        statistics, log_likelihood = model.expect(params) if cold else model.temper(params, gamma)
+        return Transition(model.maximize(statistics, params), log_likelihood, temperature=gamma)

@@ -1,0 +1,44 @@
+"""What rounded values can show: no spread below their rounding, no density above one a step."""
+
+import numpy as np
+
+from skstochem._typing import Array
+
+
+def resolutions(ordered: Array, weights: Array | None) -> Array:
+    """The smallest gap in each sorted column; any ``weights`` stand for repeated rows.
+
+    It is zero for a column without a tie, where that gap is an accident and not a rounding.
+    """
+    gaps = np.diff(ordered, axis=0)
+    # Values that differ only in their last digits are one value.
+    noise = 1e-14 * np.abs(ordered[1:])
+    smallest = np.min(gaps, axis=0, where=gaps > noise, initial=np.inf)
+    tied = (gaps <= noise).any(axis=0) | (weights is not None)
+    return np.where(tied & np.isfinite(smallest), smallest, 0.0)
+
+
+def at_least(covariances: Array, roots: Array) -> Array:
+    """The likeliest matrices that are no narrower, in any direction, than ``roots @ roots.T``."""
+    least = roots @ roots.T
+    try:
+        np.linalg.cholesky(covariances - least)
+    except np.linalg.LinAlgError:
+        # Whitened by their sum, the two matrices have the eigenvalues 1 - shares and shares.
+        lower = np.linalg.cholesky(covariances + least)
+        half = np.linalg.inv(lower) @ roots
+        shares, axes = np.linalg.eigh(half @ half.swapaxes(-1, -2))
+        lacking = lower @ axes * np.sqrt(np.maximum(2 * shares - 1, 0))[..., None, :]
+        return covariances + lacking @ lacking.swapaxes(-1, -2)
+    return covariances
+
+
+def tie_excess(variances: Array, rounding_variances: Array) -> Array:
+    """The log of a normal density's sum over a grid through its mean, added over columns.
+
+    A probability would sum to one, so this much of each row's log-density is unearned. It
+    vanishes once the deviation nears the grid's step.
+    """
+    ratios = variances / (12 * rounding_variances + 1e-9 * variances)
+    wide = np.log1p(2 * np.exp(-2 * np.pi**2 * np.minimum(ratios, 10)))
+    return np.maximum(wide, -0.5 * np.log(2 * np.pi * ratios)).sum(axis=-1)

@@ -1,0 +1,75 @@
+"""The one score that ranks optima: the likelihood, less what accidents of the sample earn.
+
+A stray row costs a bounded amount, a tie earns what its resolution allows, a component on a
+handful of rows pays a price, and so do implausible covariances.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.families._plausibility import Pull
+from skstochem.models._mixture import MixtureModel
+
+# When the likelihood alone ranks, this share of the pull stays to slow a collapse.
+_WEAK_PULL = 0.02
+_FEW_STRAYS = 5
+
+
+def search_model(model: MixtureModel, plausible: bool, floor: float | None) -> MixtureModel:
+    """The quick variant of a model, whose EM climbs the score."""
+    pull = Pull(model.rows.row_weight, 1 if plausible else _WEAK_PULL, _enough(model) + 1)
+    kernel = model.kernel.for_search(pull)
+    return replace(model, kernel=kernel, threshold=model.threshold.lenient(), floor=floor)
+
+
+def full_price(model: MixtureModel) -> float:
+    """What a component on a handful of rows pays: about what a spare one gains by chance."""
+    return (6 + _parameters_a_component(model) / 4) * model.rows.row_weight
+
+
+def stray_floor(model: MixtureModel, log_densities: Array, weights: Array) -> float:
+    """The log-density that marks a stray, given those of the model's rows under one component."""
+    order = np.argsort(log_densities)
+    covered = np.cumsum(weights[order]) / model.rows.row_weight
+    low = np.searchsorted(covered, min(max(0.02 * covered[-1], 2.5), covered[-1] / 2))
+    # A stray costs enough to take a spare component, but not one that a group needs.
+    margin = np.log(covered[-1]) + 10 + _parameters_a_component(model)
+    level = log_densities[order[low]]
+    # Many far rows are a group or a tail, which the fit must not be let off.
+    many = model.rows.dense_weights @ (log_densities < level - margin) / model.rows.row_weight
+    return float(level - margin * max(1, many / _FEW_STRAYS))
+
+
+def prices(model: MixtureModel, counts: Array, graded: bool) -> Array:
+    """What each component pays for having too few rows; in part for nearly enough, if graded."""
+    unit = model.rows.row_weight
+    enough = min(_enough(model) + 1, model.n_observations / unit / 6)
+    lack = (enough - counts / unit) / (max(enough / 2, 1) if graded else 1)
+    price = lack.clip(0, 1) * (model.kernel.spikes * full_price(model))
+    # A size that the user demands outweighs anything that the rows could gain.
+    return price + (counts < model.threshold.demanded) * (100 * model.n_observations)
+
+
+def unearned(model: MixtureModel, counts: Array, params: Params, graded: bool = False) -> Array:
+    """The part of each component's log-likelihood that ties and few rows account for."""
+    return counts * model.kernel.tie_excess(params) + prices(model, counts, graded)
+
+
+def penalty(
+    model: MixtureModel, counts: Array, params: Params, plausible: bool, real: Array | bool = True
+) -> Any:
+    """Each run's floored log-likelihood less its score. Padding is not ``real``."""
+    total = (unearned(model, counts, params, plausible) * real).sum(axis=-1)
+    return total + model.kernel.implausibility(counts, params) if plausible else total
+
+
+def _parameters_a_component(model: MixtureModel) -> int:
+    one, two = (sum(model.kernel.count_parameters(k).values()) for k in (1, 2))
+    return 1 + two - one
+
+
+def _enough(model: MixtureModel) -> float:
+    return model.kernel.significant_size + 0.5
