@@ -126,6 +126,14 @@ def test_other_estimators(criterion):
         assert chosen.score(*data) == chosen.best_estimator_.score(*data)
 
 
+def test_covariance_models_inside_a_product():
+    data, estimator = draw_family("product", 300), StochasticEMMixture(2, random_state=0)
+    estimator.set_params(family=FAMILY_CASES["product"].family)
+    chosen = selector(estimator, [2], covariance_types=["full", "diag"], criterion="bic").fit(data)
+    wanted = [estimator.set_params(covariance_type=t).fit(data).bic(data) for t in ("full", "diag")]
+    np.testing.assert_allclose(chosen.results_["score"], wanted, atol=0.01)
+
+
 def test_progress_bar(capsys):
     selector(verbose=1, cv=2).fit(X)
     assert "2/2" in "".join(capsys.readouterr())

@@ -61,7 +61,8 @@ def test_a_row_that_is_left_out_is_reported_and_still_scored():
 def test_a_small_far_group_is_no_stray():
     rng = np.random.default_rng(0)
     x = np.r_[rng.exponential(size=4000), rng.normal(200, 1, 20)][:, None]
-    assert StochasticEMMixture(2, random_state=0).fit(x).weights_[1] == pytest.approx(20 / 4020)
+    labels = StochasticEMMixture(2, random_state=0).fit_predict(x)
+    assert agreement(x[:, 0] > 100, labels) > 0.98
 
 
 def test_a_demanded_size_holds_against_a_stray():

@@ -27,6 +27,8 @@ pytestmark = [
 ]
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 every_type = pytest.mark.parametrize("covariance_type", SKLEARN_TYPES)
+# One shape with many volumes cannot describe a flat group beside round ones.
+FREE_SHAPES = [name for name in MCLUST_MODELS if name not in ("VEI", "VEE")]
 LABELS = np.repeat(np.arange(3), 100)
 
 
@@ -39,7 +41,7 @@ def with_zeros(seed=0):
 
 @pytest.mark.parametrize(
     ("algorithm", "covariance_type"),
-    [*product(ALGORITHMS, SKLEARN_TYPES), *product(["saem"], MCLUST_MODELS)],
+    [*product(ALGORITHMS, SKLEARN_TYPES), *product(["saem"], FREE_SHAPES)],
 )
 def test_a_group_that_is_zero_in_one_column(algorithm, covariance_type):
     model = StochasticEMMixture(3, algorithm=algorithm, covariance_type=covariance_type)

@@ -8,9 +8,6 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-# At this temperature, or below it, an annealing has cooled.
-COLD = 0.1
-
 
 class Transition(NamedTuple):
     """One iteration's outcome. ``log_likelihood`` belongs to the parameters it began with."""

@@ -1,6 +1,7 @@
 """The hooks of an estimator whose components come from a family."""
 
-from typing import Any
+from copy import copy, deepcopy
+from typing import Any, Self
 
 from sklearn.utils import Tags
 
@@ -9,6 +10,7 @@ from skstochem.estimators._dask import is_dask, read_dask
 from skstochem.estimators._family_input import read_for_family
 from skstochem.estimators._memory import check_model_size
 from skstochem.families._base import Family
+from skstochem.families._gaussian import Gaussian
 from skstochem.families._kernel import Kernel
 from skstochem.families._registry import FAMILIES, make_family
 from skstochem.models._rows import Rows
@@ -36,6 +38,16 @@ class FamilyModelMixin:
             self.family_._configure(self.covariance_type, self.reg_covar)
         read = read_dask if is_dask(X) else read_for_family
         return read(self, X, sample_weight, reset=reset)
+
+    def _with_covariance_type(self, covariance_type: str) -> Self:
+        """A copy that has read the same data, under another covariance model."""
+        other = copy(self)
+        other.covariance_type, other.family_ = covariance_type, deepcopy(self.family_)
+        gaussians = [leaf for leaf, _ in other.family_._leaves() if isinstance(leaf, Gaussian)]
+        # A family with no Gaussian part refuses the setting.
+        for family in gaussians or [other.family_]:
+            family._configure(covariance_type, self.reg_covar)
+        return other
 
     def _check_size(self, n_components: int, n_columns: int) -> None:
         check_model_size(n_components, n_columns, self.family_._values_per_component(n_columns))

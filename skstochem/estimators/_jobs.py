@@ -1,6 +1,7 @@
 """Parallel jobs, with a progress bar on request."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from sklearn.utils.parallel import Parallel, delayed
@@ -17,6 +18,31 @@ def run_jobs(
     jobs = list(jobs)
     results = Parallel(n_jobs, return_as="generator")(delayed(job)() for job in jobs)
     return list(_with_bar(results, len(jobs), label))
+
+
+class SearchBar:
+    """Shows the share of the search's budget that is spent; as text, if tqdm is missing."""
+
+    def __init__(self) -> None:
+        self.shown = 0
+        self.bar: Any = None
+
+    def __call__(self, share: float) -> None:
+        percent = int(100 * share)
+        if self.shown == 0 and self.bar is None:
+            with suppress(ImportError):
+                from tqdm.auto import tqdm
+
+                self.bar = tqdm(total=100, desc="Searching", unit="%")
+        if self.bar is not None:
+            self.bar.update(max(percent - self.shown, 0))
+        elif percent // 10 > self.shown // 10:
+            print(f"Searching: {percent}%")
+        self.shown = max(self.shown, percent)
+        if share >= 1:
+            if self.bar is not None:
+                self.bar.close()
+            self.shown, self.bar = 0, None
 
 
 def _with_bar(results: Iterable[Any], total: int, label: str) -> Iterator[Any]:

@@ -88,7 +88,7 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
         on tied values as wide as their rounding.
     tol : float or "auto", default="auto"
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
-        ``"auto"`` is 1e-8 up to 10,000 rows, and rises to 1e-5 at a million.
+        ``"auto"`` is 1e-8 up to 100,000 rows, and beyond that a total change of 0.001.
     max_iter : int, default=1000
         The most iterations of the algorithm, and again of the polish.
     warm_start : bool, default=False
@@ -99,7 +99,8 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
         Parallel jobs for ``n_init`` restarts and the bootstrap. It never changes the result.
         Threads over rows follow threadpoolctl's limit instead.
     verbose : int, default=0
-        1 prints the stages and every tenth iteration; 2 prints every iteration.
+        1 shows a bar for the search, then the stages and every tenth iteration; 2 prints every
+        iteration.
 
     Attributes
     ----------

@@ -152,8 +152,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             if self.criterion != "cv" and groups is not None:
                 raise ValueError("groups applies only to criterion='cv'. Leave it out.")
             sizes, probes = self._sizes(), self._probes()
-            for probe in probes:
-                rows = probe._read(X, y, sample_weight, reset=True)
+            rows = probes[0]._read(X, y, sample_weight, reset=True)
+            probes[1:] = [probes[0]._with_covariance_type(kind_of(probe)) for probe in probes[1:]]
             own = probes[0].random_state
             rng = as_generator(own if self.random_state is None else self.random_state)
             label = "Selecting" if self.verbose else None

@@ -10,6 +10,7 @@ from skstochem._arguments import check_choice, check_count, check_non_negative
 from skstochem._typing import Params
 from skstochem.engine._fit import Plan, make_plan
 from skstochem.estimators._initial import gather_initial, read_fixed, read_initial
+from skstochem.estimators._jobs import SearchBar
 from skstochem.estimators._row_input import read_labels
 from skstochem.families._kernel import Kernel
 from skstochem.models._mixture import MixtureModel
@@ -19,6 +20,8 @@ from skstochem.models._threshold import POLICIES, Threshold
 from skstochem.search._problem import Problem
 from skstochem.search._space import take_sample
 from skstochem.search._starts import METHODS, fit_labels
+
+_LEAST_GAIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,15 +61,21 @@ def check_arguments(estimator: Any) -> Plan:
     return make_plan(estimator.algorithm, tol=tolerance(estimator, 0), **settings)
 
 
-def tolerance(estimator: Any, n_rows: int) -> float:
-    """``"auto"`` is looser on many rows, where each iteration is dear and gains little a row."""
+def tolerance(estimator: Any, n_rows: float) -> float:
+    """``"auto"`` bounds the total gain, since half a standard error is 1/8 of it at any size."""
     if isinstance(estimator.tol, str) and estimator.tol == "auto":
-        return float(np.clip(1e-8 * (n_rows / 10_000) ** 1.5, 1e-8, 1e-5))
+        return float(np.clip(_LEAST_GAIN / max(n_rows, 1), 1e-13, 1e-8))
     return estimator.tol
 
 
-def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
-    """Bind the estimator's settings to these rows."""
+def set_up(
+    estimator: Any,
+    rows: Any,
+    plan: Plan,
+    rng: np.random.Generator,
+    drawn: tuple[Rows, bool] | None = None,
+) -> Setup:
+    """Bind the estimator's settings to these rows; ``drawn`` is their sample, if it is known."""
     warm = estimator.warm_start and hasattr(estimator, "weights_")
     classes = estimator._classes_of_components()
     if classes is not None:
@@ -75,8 +84,8 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         k = estimator.n_components_ if warm else int(estimator.n_components)
     _check_enough_rows(rows, k)
     estimator._check_size(k, rows.n_columns)
-    sample, whole = take_sample(rows, k, rng)
-    kernel = estimator._training_kernel(sample, rows)
+    sample, whole = drawn or take_sample(rows, k, rng)
+    kernel = estimator._training_kernel(sample, rows).for_components(k)
     threshold = _threshold(estimator, kernel, rows, k)
     model = MixtureModel(kernel, rows, threshold, classes=classes)
 
@@ -101,6 +110,9 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
     if whole:
         model = on_sample = replace(model, rows=sample)
     else:
+        repeats = sample.n_rows < 0.8 * sample.total_weight and rows.weights is None
+        if repeats and isinstance(rows, Rows) and rows.labels is None and not given:
+            model = replace(model, rows=rows.merged_if_few())
         scaled = threshold.size * sample.total_weight / rows.total_weight
         on_sample = replace(model, rows=sample, threshold=replace(threshold, size=scaled))
 
@@ -110,7 +122,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         model,
         on_sample,
         k,
-        replace(plan, tol=max(plan.tol, tolerance(estimator, rows.n_present))),
+        replace(plan, tol=tolerance(estimator, rows.total_weight / rows.row_weight)),
         method=estimator.init_params if np.ndim(estimator.init_params) == 0 else "auto",
         n_starts=None if automatic and not given else 1,
         split_merge=not (given or labelled) if split_merge == "auto" else bool(split_merge),
@@ -118,6 +130,7 @@ def set_up(estimator: Any, rows: Any, plan: Plan, rng: np.random.Generator) -> S
         regularise=getattr(estimator, "reg_covar", "auto") == "auto",
         plausible=estimator.optimum == "significant",
         report=print if estimator.verbose else None,
+        progress=SearchBar() if estimator.verbose else None,
         callback=_Progress(int(estimator.verbose)) if estimator.verbose else None,
     )
     n_restarts = 1 if automatic or warm else estimator.n_init

@@ -73,7 +73,7 @@ def _advance(
     blended = interpolate(stream["statistics"], statistics / rows.total_weight, share)
     updated = model.maximize(blended, params)
     collapsed = model.kernel.collapsed(blended * seen, params, model.held)
-    degenerate = bool(model.degenerate(blended[:, 0] * seen, collapsed).any())
+    degenerate = bool(model.degenerate(blended[:, 0] * seen, params, collapsed).any())
     stream = {**stream, "statistics": model.rebase(blended, params, updated)}
     return stream, model.kernel.decode(updated), float(log_likelihood), degenerate
 

@@ -47,6 +47,10 @@ class _MissingEntries(GaussianKernel):
             constant - np.nansum(np.log(X, dtype=float), axis=1) if self.logarithmic else constant
         )
 
+    def operations(self, n_densities: int, n_rows: int) -> float:
+        # Conditioning works entry by entry, far below the rate of a matrix product.
+        return super().operations(n_densities, n_rows) * (2 if self.model.diagonal else 8)
+
     def context(self, prepared: Any, coefficients: Array) -> Any:
         return Kernel.context(self, prepared, coefficients)
 

@@ -1,15 +1,20 @@
 """Quicker forms of the Gaussian pass for rows of many columns. They give the same answers."""
 
+from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from skstochem._typing import Array, Matrix, Params
-from skstochem.families._gaussian_kernel import FARTHEST, GaussianKernel, pulled_in
-from skstochem.families._gaussian_passes import CentredKernel, MomentKernel
-from skstochem.families._plausibility import Pull
+from skstochem._typing import Array, Matrix
+from skstochem.families._gaussian_kernel import FARTHEST, GaussianKernel
+from skstochem.families._gaussian_passes import MomentKernel
+from skstochem.families._gaussian_whitening import NEGLIGIBLE, TiedKernel, WhiteningKernel
+
+_NARROW = 32
+_SPARSE_COLUMNS = 128
+_WIDEST_TABLE = 56
 
 
 class WideDiagonalKernel(MomentKernel):
@@ -21,62 +26,76 @@ class WideDiagonalKernel(MomentKernel):
         return np.concatenate([[1], inverse, inverse**2])
 
     def prepare(self, X: Matrix) -> Any:
-        centred = pulled_in(
-            X - self.frame.centre, min(FARTHEST * float(self.frame.scale.min()), 1e150)
-        )
-        return centred, centred * centred
+        # With no centre to subtract, the rows serve as they are and need no copy.
+        centred = X - self.frame.centre if self.frame.centre.any() else np.asarray(X, dtype=float)
+        with np.errstate(over="ignore"):
+            return centred, np.square(centred)
 
     def evaluate(self, prepared: Any, coefficients: Array) -> tuple[Array, Any]:
-        coefficients, d = coefficients * self._units, self.n_features
-        log_joint = np.dot(coefficients[:, 1 : 1 + d], prepared[0].T)
-        log_joint += np.dot(coefficients[:, 1 + d :], prepared[1].T)
-        log_joint += coefficients[:, :1]
-        return log_joint, prepared
+        # Products this thin are quickest with the long side first.
+        columns, d = (coefficients * self._units).T.copy(), self.n_features
+        with np.errstate(over="ignore", invalid="ignore"):
+            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+        if not np.abs(by_row).max(initial=0) < 1e250:
+            limit = min(FARTHEST * float(self.frame.scale.min()), 1e150)
+            prepared = (near := prepared[0].clip(-limit, limit)), near * near
+            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+        return np.add(by_row.T, coefficients[:, :1], order="C"), prepared
 
     def statistics(self, context: Any, memberships: Array) -> Array:
-        sums = [np.dot(memberships, table) for table in context]
+        counted = np.abs(memberships) > NEGLIGIBLE[8] * memberships.max(initial=0)
+        # In many columns most rows belong to one component alone.
+        if self.n_features >= _SPARSE_COLUMNS and 8 * np.count_nonzero(counted) < counted.size:
+            edges = np.r_[0, np.count_nonzero(counted, axis=1).cumsum()]
+            parts = memberships[counted], counted.nonzero()[1], edges
+            shares = sparse.csr_array(parts, memberships.shape)
+            sums = [shares @ table for table in context]
+        else:
+            by_row = memberships.T.copy()
+            sums = [np.dot(table.T, by_row).T for table in context]
         return np.column_stack([memberships.sum(axis=1), *sums]) * self._units
 
-    def for_search(self, pull: Pull) -> GaussianKernel:
-        return self.as_kernel(MomentKernel).for_search(pull)
+    def in_single_precision(self) -> GaussianKernel:
+        return self.as_kernel(SingleDiagonalKernel)
 
 
-class WhiteningKernel(CentredKernel):
-    """For prediction only: one product whitens the rows for all components."""
+class SingleDiagonalKernel(MomentKernel):
+    """In single precision the rows must be scaled, and then one table holds them."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "dtype", np.float32)
 
     def prepare(self, X: Matrix) -> Array:
-        table = np.empty((1 + self.n_features, len(X)))
-        table[0] = 1
-        self.standardise(X, out=table[1:])
-        return table
+        d, table = self.n_features, np.empty((len(X), self.n_statistics), self.dtype)
+        table[:, 0] = 1
+        np.square(self.standardise(X, out=table[:, 1 : 1 + d].T).T, out=table[:, 1 + d :])
+        return table.T
 
-    def working_width(self, n_densities: int) -> float:
-        return (1 + n_densities / 2) * self.n_features
-
-    def coefficients(self, params: Params) -> Array:
-        d, centred = self.n_features, super().coefficients(params)
-        whiteners = centred[:, 1 + d :].reshape(-1, d, d)
-        affine = np.concatenate([-whiteners @ params["means"][..., None], whiteners], axis=-1)
-        return np.column_stack([centred[:, 0], affine.reshape(len(affine), -1)])
-
-    def evaluate(self, prepared: Array, coefficients: Array) -> tuple[Array, Any]:
-        k, d = len(coefficients), self.n_features
-        affine = coefficients[:, 1:].reshape(k, d, 1 + d)
-        log_joint = np.zeros((k, prepared.shape[1]))
-        # The matrices are lower triangular, so each band of them needs only the leading columns.
-        for first, last in pairwise(np.linspace(0, d, 2 + min(d // 12, 4), dtype=int)):
-            band = affine[:, first:last, : 1 + last].reshape(-1, 1 + last)
-            whitened = np.dot(band, prepared[: 1 + last]).reshape(k, last - first, -1)
-            log_joint += np.einsum("kdn,kdn->kn", whitened, whitened)
-        log_joint *= -0.5
-        log_joint += coefficients[:, :1]
-        return log_joint, None
+    def more_precise(self) -> GaussianKernel:
+        return replace(self.as_kernel(WideDiagonalKernel), dtype=np.float64)
 
 
 class FullMomentKernel(MomentKernel):
-    """Full covariances, with a quicker way to predict when components are few."""
+    """Full covariances, by whichever pass suits the numbers of columns and components."""
+
+    def for_components(self, n_components: int) -> GaussianKernel:
+        d = self.n_features
+        if not self.model.varies and d > _NARROW:
+            return self.as_kernel(TiedKernel)
+        # The table of products pays for itself only if it is small, or many components share it.
+        whitens = d > _WIDEST_TABLE or d >= 16 + 2 * n_components
+        return self.as_kernel(WhiteningKernel) if whitens else self
 
     def for_prediction(self, n_components: int) -> GaussianKernel:
-        # The table of products pays for itself only if many components or the M step share it.
         quicker = self.n_features >= 8 + n_components // 2 and n_components <= 24
-        return self.as_kernel(WhiteningKernel) if quicker else self
+        return self.for_components(0 if quicker else n_components)
+
+
+class WideFullKernel(WhiteningKernel):
+    """Too wide for a table, even before the number of components is known."""
+
+    def for_components(self, n_components: int) -> GaussianKernel:
+        return self.as_kernel(WhiteningKernel if self.model.varies else TiedKernel)
+
+    for_prediction = for_components

@@ -1,5 +1,7 @@
 """The multinomial family."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
@@ -9,7 +11,10 @@ from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family, is_count
 from skstochem.families._kernel import Kernel
 from skstochem.families._linear_kernel import with_entries
+from skstochem.families._plausibility import Pull
 from skstochem.families._simplex_kernel import SimplexKernel
+
+_COLUMNS_A_PRIOR_ROW = 100
 
 
 class Multinomial(Family):
@@ -64,6 +69,14 @@ class _MultinomialKernel(SimplexKernel):
         X = X.astype(float, copy=False)
         factorials = with_entries(X, gammaln(X.data + 1)) if sparse.issparse(X) else gammaln(X + 1)
         return gammaln(X.sum(axis=1) + 1) - factorials.sum(axis=1)
+
+    def for_search(self, pull: Pull) -> Kernel:
+        # Unsmoothed, a document's rare words vouch for whichever component holds it.
+        rows = max(0.05, self.n_statistics / _COLUMNS_A_PRIOR_ROW)
+        return replace(self, prior=rows * pull.unit)
+
+    def for_start(self, row_weight: float) -> Kernel:
+        return self if self.prior else super().for_start(row_weight)
 
     def coordinates(self, X: Matrix) -> Matrix:
         X = X.astype(float)

@@ -29,36 +29,30 @@ class Pull:
     """How hard each covariance is pulled. ``unit`` is what one row weighs.
 
     ``share`` of the prior's weight acts on each component, and all of it on any that has fewer
-    than ``few`` rows. A ``fresh`` start has no previous covariances to go by.
+    than ``few`` rows.
     """
 
     unit: float
     share: float | Array = 1.0
     few: float = 0.0
-    fresh: bool = False
 
     def rows(self, counts: Array, d: int) -> Array:
         """The weight on each component, if a covariance joins ``d`` columns."""
-        share = np.maximum(self.share, (self.few - counts / self.unit).clip(0, 1))
+        share = np.maximum(self.share, np.minimum(self.few - counts / self.unit, 1))
         return _ROWS_A_COLUMN * d * self.unit * share
 
-    def plausible(
-        self, covariances: Array, counts: Array, previous: Array
-    ) -> tuple[Array, Array, Array]:
+    def plausible(self, covariances: Array, counts: Array) -> tuple[Array, Array, Array]:
         """Where each covariance is pulled, by what share of the way, and by how many rows."""
-        full = covariances.ndim > counts.ndim + 1
-        added = self.rows(counts, covariances.shape[-1] if full else 1)
+        full, d = covariances.ndim > counts.ndim + 1, covariances.shape[-1]
+        added = self.rows(counts, d if full else 1)
         share = (added / (counts + added))[(..., None, None) if full else (..., None)]
         traits = self._traits(covariances, counts)
-        if self.fresh:
-            common = pool(covariances / traits, counts)
-        else:
-            common = self._harmonic(previous / self._traits(previous, counts), counts)
-        if full:
+        common = pool(covariances / traits, counts)
+        if full and d > 1:
             # Too few rows in all cannot show how the columns correlate.
-            d, spare = covariances.shape[-1], counts.sum(axis=-1) / self.unit - counts.shape[-1]
-            doubt = (1 - spare / (2 * d)).clip(1e-9, 0.5)[..., None, None, None]
-            common = common * (1 - doubt * (1 - np.eye(d)))
+            spare = counts.sum(axis=-1) / self.unit - counts.shape[-1]
+            doubt = np.minimum(np.maximum(1 - spare / (2 * d), 1e-9), 0.5)
+            common *= 1 - doubt[..., None, None, None] * (1 - np.eye(d))
         return common * traits, share, added
 
     def implausibility(self, covariances: Array, counts: Array) -> Array:
@@ -97,7 +91,7 @@ class Pull:
         variances = covariances.diagonal(axis1=-2, axis2=-1) if full else covariances
         logs = np.log(np.maximum(variances, 1e-100))
         logs -= pool(logs, counts)
-        width = logs.mean(axis=-1, keepdims=True)
+        width = logs.sum(axis=-1, keepdims=True) / logs.shape[-1]
         columns = _beyond(logs - width, _ACCIDENTAL_COLUMN)
         logs = columns + _beyond(width, _ACCIDENTAL_WIDTH) if widths else columns
         logs = np.maximum(logs, counts[..., None] / (-_ROWS_A_FOLD * self.unit))

@@ -105,6 +105,9 @@ class ProductKernel(Kernel):
     def working_width(self, n_densities: int) -> float:
         return sum(factor.kernel.working_width(n_densities) for factor in self.factors)
 
+    def operations(self, n_densities: int, n_rows: int) -> float:
+        return sum(factor.kernel.operations(n_densities, n_rows) for factor in self.factors)
+
     def coefficients(self, params: Params) -> Array:
         weights = params["weights"]
         parts = [factor.kernel.coefficients(factor.own(params)) for factor in self.factors]

@@ -5,6 +5,13 @@ import numpy as np
 from skstochem._typing import Array
 
 
+def sorted_columns(X: Array) -> Array:
+    """Each column sorted; as contiguous rows, which is several times quicker."""
+    columns = np.array(X.T, order="C")
+    columns.sort()
+    return columns.T
+
+
 def resolutions(ordered: Array, weights: Array | None) -> Array:
     """The smallest gap in each sorted column; any ``weights`` stand for repeated rows.
 

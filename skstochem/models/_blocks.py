@@ -13,7 +13,7 @@ from scipy import sparse
 from skstochem._typing import Array
 from skstochem.families._kernel import Kernel
 from skstochem.models._rows import Rows
-from skstochem.models._threads import map_threads
+from skstochem.models._threads import interruptible, map_threads
 
 BLOCK_BYTES = 2**22
 _FEWEST_ROWS = 128
@@ -64,7 +64,7 @@ class Blocks:
             return task(self._block(0, 1, kept))
 
         def lane(indices: range) -> tuple[Any, ...]:
-            return add_up(task(self._block(index, n_blocks, kept)) for index in indices)
+            return add_up(task(self._block(i, n_blocks, kept)) for i in interruptible(indices))
 
         return add_up(map_threads(lane, self._lanes(n_blocks, n_densities)))
 
@@ -82,7 +82,9 @@ class Blocks:
             width = self.kernel.working_width(n_densities)
         else:
             width = n_densities + self._entries
-        size = max(_FEWEST_ROWS, BLOCK_BYTES / (width * self._itemsize))
+        size = max(
+            _FEWEST_ROWS, self.kernel.fewest_block_rows, BLOCK_BYTES / (width * self._itemsize)
+        )
         if self._entries is not None:
             # Every block returns dense statistics, which should not outweigh its entries.
             size = max(size, self.kernel.n_statistics / max(self._entries, 1))

@@ -9,6 +9,8 @@ from skstochem._typing import Array
 
 # exp is slow where it underflows, and so is any product with a denormal number.
 _LEAST_LOG = {4: -50.0, 8: -300.0}
+_MANY_COMPONENTS = 48
+_NO_TRACE = -37.0
 _RULED_OUT = -1e30
 
 
@@ -28,9 +30,25 @@ def exponentiate(log_joint: Array) -> tuple[Array, Array]:
     # The C library branches for exp(0) and log(1), and mispredicting that doubles their cost.
     peaks -= 1
     log_joint -= peaks
-    log_joint.clip(_LEAST_LOG[log_joint.itemsize], 2.0, out=log_joint)
-    np.exp(log_joint, out=log_joint)
+    if not _exponentiate_few(log_joint):
+        log_joint.clip(_LEAST_LOG[log_joint.itemsize], 2.0, out=log_joint)
+        np.exp(log_joint, out=log_joint)
     return log_joint.sum(axis=-2, keepdims=True), peaks
+
+
+def _exponentiate_few(values: Array) -> bool:
+    """Among many components, most leave no trace in a sum and can be set to zero unseen."""
+    if values.shape[-2] < _MANY_COMPONENTS or values.itemsize < 8 or not values.flags.c_contiguous:
+        return False
+    flat = values.reshape(-1)
+    counted = flat > _NO_TRACE
+    if 4 * np.count_nonzero(counted) > flat.size:
+        return False
+    index = np.flatnonzero(counted)
+    kept = np.exp(np.minimum(flat[index], 2.0))
+    flat.fill(0)
+    flat[index] = kept
+    return True
 
 
 def normalise(log_joint: Array) -> Array:

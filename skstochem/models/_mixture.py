@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from skstochem._arguments import draw_seed
@@ -65,6 +66,15 @@ class MixtureModel:
         if constant is not None:
             return constant * self.n_observations
         return float(self.blocks.total(_LogBase(self.kernel), 1)[0])
+
+    def operations(self, n_densities: int, n_rows: int | None = None) -> float:
+        """Roughly the work of an EM step on the rows, or on so many like them."""
+        n_rows = self.rows.n_rows if n_rows is None else n_rows
+        if not sparse.issparse(self.rows.X):
+            return self.kernel.operations(n_densities, n_rows)
+        # A sparse product runs at about a tenth of the rate of a dense one.
+        entries = self.rows.X.nnz / self.rows.n_rows
+        return self.kernel.operations(n_densities, 0) + n_densities * n_rows * (40 * entries + 100)
 
     def sweep(self, params: Params) -> Sweep:
         return Sweep(self.kernel, self.kernel.coefficients(params), self.classes, self.floor)
@@ -132,6 +142,8 @@ class MixtureModel:
 
     def blend(self, expected: Array, simulated: Array, gamma: float) -> Array:
         """Blend the counts and each component's averages apart, as SAEM's 4.2 and 4.3 do."""
+        if self.kernel.repeated:
+            return (1 - gamma) * expected + gamma * simulated
         expected_counts, expected_means = split_counts(expected)
         drawn_counts, drawn_means = split_counts(simulated)
         drawn_means = np.where(simulated[:, :1] > 0, drawn_means, expected_means)
@@ -186,8 +198,14 @@ class MixtureModel:
             return None
         weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
         others = {name: value for name, value in params.items() if name != "weights"}
+        if name := self.kernel.repeated:
+            others[name] = np.broadcast_to(others[name], fallback[name].shape)
         admitted = self.kernel.admit(self._with_held(weights, others), self.held, fallback)
         return None if admitted is None else self._with_held(weights, admitted)
+
+    def compact(self, params: Params) -> Params:
+        name = self.kernel.repeated
+        return params if name is None else {**params, name: params[name][:1]}
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
         return self.kernel.rebase(statistics, old, new)
@@ -221,15 +239,19 @@ class MixtureModel:
         """The log-likelihood, and whether a component is too small or has collapsed."""
         statistics, log_likelihood = self.expect(params)
         collapsed = self.kernel.collapsed(statistics, params, self.held)
-        return float(log_likelihood), bool(self.degenerate(statistics[..., 0], collapsed).any())
+        return float(log_likelihood), bool(
+            self.degenerate(statistics[..., 0], params, collapsed).any()
+        )
 
-    def degenerate(self, counts: Array, collapsed: Array) -> Array:
+    def degenerate(self, counts: Array, params: Params, collapsed: Array) -> Array:
         """Which components lack rows, or have collapsed with nothing to bound their density."""
-        return self.unsupported(counts, collapsed) | (collapsed & (not self.kernel.holds_ties))
+        return self.unsupported(counts, params, collapsed) | (
+            collapsed & (not self.kernel.holds_ties)
+        )
 
-    def unsupported(self, counts: Array, collapsed: Array | bool) -> Array:
+    def unsupported(self, counts: Array, params: Params, collapsed: Array | bool) -> Array:
         """Which components have too few rows to be estimated, or sit on a chance tie."""
-        fewest = np.maximum(self.kernel.min_size - 0.5, _CHANCE_TIE * collapsed)
+        fewest = np.maximum(self.kernel.rows_needed(params) - 0.5, _CHANCE_TIE * collapsed)
         unit = self.rows.row_weight
         too_few_in_all = self.n_observations / unit - counts.shape[-1] < self.kernel.pooled_size
         return too_few_in_all | (counts < np.maximum(fewest * unit, self.threshold.demanded))

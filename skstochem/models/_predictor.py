@@ -23,14 +23,12 @@ class Predictor:
     @classmethod
     def of(cls, kernel: Kernel, params: Params) -> "Predictor":
         """From parameters in the kernel's units."""
-        try:
-            coefficients = kernel.coefficients(params)
-        except PrecisionLoss:
-            return cls.of(kernel.more_precise(), params)
-        quick = kernel.for_prediction(len(coefficients))
-        return (
-            cls(Sweep(kernel, coefficients), params) if quick is kernel else cls.of(quick, params)
-        )
+        kernel = kernel.for_prediction(len(params["weights"]))
+        while True:
+            try:
+                return cls(Sweep(kernel, kernel.coefficients(params)), params)
+            except PrecisionLoss:
+                kernel = kernel.more_precise()
 
     @property
     def kernel(self) -> Kernel:

@@ -166,9 +166,7 @@ class RegressionKernel(Kernel):
         if self.resolves:
             variances = np.maximum(variances, self.y.rounding_variance[0])
         if self.pull is not None:
-            target, share, _ = self.pull.plausible(
-                variances[..., None], counts, params["scales"][..., None] ** 2
-            )
+            target, share, _ = self.pull.plausible(variances[..., None], counts)
             variances = variances + (share * (target - variances[..., None]))[..., 0]
         return _from_lines(_lines(params) + steps, variances)
 
@@ -244,9 +242,6 @@ class RegressionKernel(Kernel):
 
     def coordinates(self, X: Matrix) -> Matrix:
         return self.prepare(X)[np.r_[False, self.x.informative, True]].T
-
-    def for_start(self, row_weight: float) -> Kernel:
-        return self if self.pull is None else replace(self, pull=replace(self.pull, fresh=True))
 
     def bounded(self, pull: Pull | None) -> Kernel:
         return replace(self, pull=pull or self.pull, resolves=True)

@@ -10,6 +10,7 @@ from scipy import sparse
 from skstochem._typing import Array, Matrix
 
 _STRETCH = 2**18
+_MERGED_VALUES = 2**19
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Rows:
     def row_weight(self) -> float:
         """What one row counts for: 1, unless the weights are too small to be frequencies."""
         return min(1.0, self.total_weight / self.n_present)
+
+    @cached_property
+    def notes(self) -> dict[str, Any]:
+        """Room for what is derived from these very rows and worth keeping."""
+        return {}
 
     def __getitem__(self, index: Any) -> "Rows":
         weights = None if self.weights is None else self.weights[index]
@@ -115,6 +121,21 @@ class Rows:
         firsts = np.flatnonzero(np.concatenate([[True], differs]))
         weights = np.add.reduceat(self.dense_weights[order], firsts, dtype=float)
         return replace(self, X=X)[order[firsts]].weighted(weights)._without_unit_weights()
+
+    def merged_if_few(self) -> "Rows":
+        """With repeats merged, unless the distinct rows would take much memory."""
+        step = max(1, _MERGED_VALUES // (2 * self.n_columns))
+        merged = self[:step].counted()
+        for start in range(step, self.n_rows + step, step):
+            part = self[start : start + step].counted()
+            X, weights = (
+                np.vstack([merged.X, part.X]),
+                np.r_[merged.dense_weights, part.dense_weights],
+            )
+            merged = Rows(X, weights, None, self.has_missing).collapsed() if len(X) else merged
+            if merged.X.size > _MERGED_VALUES:
+                return self
+        return merged
 
     def _without_unit_weights(self) -> "Rows":
         return replace(self, weights=None) if np.all(self.weights == 1) else self

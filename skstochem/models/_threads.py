@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
@@ -28,6 +28,7 @@ class _Local(threading.local):
     inside = False
     most: int | None = None
     pool: ThreadPoolExecutor | None = None
+    abandoned: threading.Event | None = None
 
 
 _local = _Local()
@@ -76,6 +77,18 @@ def own_threads(most: int | None = None) -> Iterator[None]:
             pool.shutdown(cancel_futures=True)
 
 
+class _Abandoned(Exception):
+    """Another thread has met an error or Ctrl-C."""
+
+
+def interruptible(items: Iterable[_Item]) -> Iterator[_Item]:
+    """The items, for as long as the other threads of ``map_threads`` still want the result."""
+    for item in items:
+        if _local.abandoned is not None and _local.abandoned.is_set():
+            raise _Abandoned
+        yield item
+
+
 def map_threads(function: Callable[[_Item], _Out], items: Sequence[_Item]) -> list[_Out]:
     """``function`` of each item, in order, on as many threads as are allowed."""
     if len(items) == 1:
@@ -87,21 +100,29 @@ def map_threads(function: Callable[[_Item], _Out], items: Sequence[_Item]) -> li
         results: list[Any] = [None] * len(items)
         queue = iter(range(len(items)))
 
+        abandoned = threading.Event()
+
         def work() -> None:
+            _local.abandoned = abandoned
             try:
-                for index in queue:
+                for index in interruptible(queue):
                     results[index] = function(items[index])
+            except _Abandoned:
+                pass
+            except BaseException:
+                abandoned.set()
+                raise
             finally:
-                # After an error or Ctrl-C, leave the other threads nothing to start.
-                for _ in queue:
-                    pass
+                _local.abandoned = None
 
         if _local.pool is None:
             _local.pool = ThreadPoolExecutor(_Shared.budget - 1, thread_name_prefix="skstochem")
         helpers = [_local.pool.submit(work) for _ in range(n_threads - 1)]
         try:
             work()
+            wait(helpers)
         finally:
+            abandoned.set()
             wait(helpers)
         for helper in helpers:
             helper.result()

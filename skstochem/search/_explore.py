@@ -1,11 +1,12 @@
 """The search for promising starts: short runs, then split and merge."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.search._problem import Problem
-from skstochem.search._race import Candidate, race, ranked, stack
+from skstochem.search._race import Candidate, race, ranked, stack, tempered
 from skstochem.search._space import Space
 from skstochem.search._split_merge import split_and_merge
 from skstochem.search._starts import draw_starts
@@ -13,45 +14,43 @@ from skstochem.search._starts import draw_starts
 # Stacked starts are nearly free until they amount to this many densities times rows.
 _FREE_WORK = 40_000
 _TEMPERED_ITERATIONS = 20
-_NARROW = 30
-_MOST_RIVALS = 5
+_MOST_RIVALS = 6
 
 
 def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Candidate]:
     """The best distinct candidates, in order; from ``start`` alone unless that is empty."""
     rng, k = np.random.default_rng(seed), problem.n_components
-    n_starts = problem.n_starts or int(np.clip(_FREE_WORK // (k * len(space.weights)), 6, 16))
+    n_starts = problem.n_starts or int(np.clip(_FREE_WORK // (k * len(space.weights)), 5, 11))
     if problem.n_starts is None and not space.plausible:
         # The highest optimum is often a narrow one, which few starts lead to.
-        n_starts *= 3
-    if start:
-        starts = stack([start])
-    else:
-        indices = range(problem.index, problem.index + n_starts)
-        starts = draw_starts(space, problem.method, k, indices, rng, problem.hints)
-    stages = [(6, max(2, n_starts // 2)), (10, 1)] if problem.split_merge else [(15, 4), (30, 1)]
-    found = race(space, starts, stages)
-    best, *others = found
-    best = _tempered(space, problem, best, rng)
-    if problem.split_merge:
-        before = best
+        n_starts *= 4
+    stages = [(5, max(2, n_starts // 2)), (8, 1)] if problem.split_merge else [(15, 4), (30, 1)]
+    hints, moves = problem.hints, problem.split_merge
+    if space.dear and not start:
+        hints = [*hints, *_on_leading_axes(space, problem, seed)]
+        n_starts, stages, moves = 1, [(2, 1), (2, 1)], False
+    indices = range(problem.index, problem.index + n_starts)
+    starts = stack([start]) if start else draw_starts(space, problem.method, k, indices, rng, hints)
+    best, *others = race(space, starts, stages)
+    if space.tempering:
+        cooled = tempered(space, best.params, range(1, _TEMPERED_ITERATIONS + 1))
+        best, other = race(space, stack([best.params, cooled]), [(4, 1)])
+        others.append(other)
+    if moves:
         best, *met = split_and_merge(space, best, rng)
         others += met
-        if best.score > before.score + 1:
-            best = _tempered(space, problem, best, rng)
-    return distinct(space, [best, *ranked(others)[: 2 * _MOST_RIVALS]])[:_MOST_RIVALS]
+    return distinct(space, [best, *ranked(others)[:_MOST_RIVALS]])
 
 
-def _tempered(
-    space: Space, problem: Problem, best: Candidate, rng: np.random.Generator
-) -> Candidate:
-    """In many columns each row holds its own component in place, until tempering frees it."""
-    if space.model.rows.n_columns <= _NARROW or space.model.kernel.pooled_size:
-        return best
-    params, algorithm = best.params, Tempered(problem.schedule)
-    for iteration in range(1, _TEMPERED_ITERATIONS + 1):
-        params = algorithm.step(space.model, params, None, iteration, rng).params
-    return race(space, stack([best.params, params]), [(4, 1)])[0]
+def _on_leading_axes(space: Space, problem: Problem, seed: int) -> list[Array]:
+    """The best groupings that a search in a few dimensions finds."""
+    model = space.reduced(problem.n_components)
+    small = replace(problem, model=model, sample=model)
+
+    def search(reduced: Space) -> list[Array]:
+        return [reduced.labels(each.params) for each in explore(reduced, small, {}, seed)[:2]]
+
+    return small.searching(search, space.plausible, shown=True)
 
 
 def distinct(space: Space, candidates: list[Candidate]) -> list[Candidate]:

@@ -6,17 +6,22 @@ from functools import partial
 import numpy as np
 
 from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.saem import SAEM
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Result, concatenate, iterate
 from skstochem.families._plausibility import Pull
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
+from skstochem.schedules import CeleuxDiebolt
 from skstochem.search._problem import Fit, Problem
 from skstochem.search._score import unearned
 from skstochem.search._space import Space
 
 # After a search, the annealing runs only through the hot part of the default schedule.
 _ANNEALING_AFTER_SEARCH = 20
+# Its noise finds nothing that a search has missed, so unless it was asked for it is cut short.
+_DEFAULT_ANNEALING = 4
+_SINGLE_TOLERANCE = 1e-4
 
 
 def finish(problem: Problem, start: Params, seed: int) -> Fit:
@@ -47,35 +52,52 @@ def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: floa
     counts, unit = start["weights"] * base.n_observations, base.rows.row_weight
     # A plain run is left as it is unless it degenerates; a search may have chosen a tie.
     bounded = problem.searches and base.rows.labels is None
-    propped = base.unsupported(counts, False) & bounded
+    propped = base.unsupported(counts, start, False) & bounded
     at_start = propped.sum()
     if bounded:
         base = replace(base, threshold=base.threshold.within_reach_of(counts))
 
     def run(model: MixtureModel) -> tuple[Fit, Array]:
-        result = plan.run(model, start, np.random.default_rng(seed), problem.callback)
+        result = _run(problem, plan, model, start, seed)
         statistics, value = model.expect(result.params)
         counts = statistics[:, 0]
         discount = float(unearned(model, counts, result.params).sum())
         evidence = float(value) - discount
         score = evidence - problem.implausibility(counts, result.params)
         collapsed = model.kernel.collapsed(statistics, result.params, model.held)
-        degenerate = bool((propped | model.degenerate(counts, collapsed)).any())
+        degenerate = bool((propped | model.degenerate(counts, result.params, collapsed)).any())
         n_strays = 0
         if floor is not None:
             n_strays = model.strays(statistics)
             value = replace(model, floor=None).log_likelihood(result.params)
         fit = Fit(result, float(value), evidence, discount, score, degenerate, n_strays)
-        return fit, model.unsupported(counts, collapsed)
+        return fit, model.unsupported(counts, result.params, collapsed)
 
     while True:
-        pull = Pull(unit, propped.astype(float), fresh=True) if propped.any() else None
+        pull = Pull(unit, propped.astype(float)) if propped.any() else None
         model = replace(base, kernel=base.kernel.bounded(pull)) if bounded else base
         fit, lacking = with_enough_precision(model, run)
         done = not (lacking & ~propped).any() if bounded else not fit.degenerate
         if done or not (base.kernel.spikes and (bounded or problem.regularise)):
             return replace(fit, n_drained=int((propped | lacking).sum() - at_start))
         bounded, propped = True, propped | lacking
+
+
+def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed: int) -> Result:
+    """Many float32 rows are fitted in float32, as far as that can tell a gain from noise."""
+
+    def run(plan: Plan, start: Params, model: MixtureModel) -> Result:
+        return plan.run(model, start, np.random.default_rng(seed), problem.callback)
+
+    if model.rows.X.dtype != np.float32 or plan.algorithm.kind != "deterministic":
+        return run(plan, start, model)
+    single = replace(model, kernel=model.kernel.in_single_precision())
+    rough = replace(plan, tol=plan.tol and max(plan.tol, _SINGLE_TOLERANCE))
+    first = with_enough_precision(single, partial(run, rough, start))
+    if rough.tol == plan.tol or first.n_iter == plan.max_iter:
+        return replace(first, converged=first.converged and rough.tol == plan.tol)
+    rest = replace(plan, max_iter=plan.max_iter - first.n_iter)
+    return concatenate(first, run(rest, first.params, model))
 
 
 def _anneals_briefly(problem: Problem) -> bool:
@@ -91,13 +113,14 @@ def _anneals_briefly(problem: Problem) -> bool:
 
 def _anneal(problem: Problem, start: Params, seed: int, space: Space) -> Result:
     plan, model = problem.plan, space.model
+    default = plan.algorithm == SAEM(CeleuxDiebolt())
     threshold = model.threshold.within_reach_of(start["weights"] * model.n_observations)
     result = iterate(
         replace(model, threshold=threshold),
         start,
         plan.algorithm,
         tol=plan.tol,
-        max_iter=min(plan.max_iter, _ANNEALING_AFTER_SEARCH),
+        max_iter=min(plan.max_iter, _DEFAULT_ANNEALING if default else _ANNEALING_AFTER_SEARCH),
         rng=np.random.default_rng(seed),
         keep_best=True,
     )

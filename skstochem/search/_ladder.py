@@ -41,6 +41,9 @@ def seed_partitions(problem: Problem, sizes: Sequence[int], rng: np.random.Gener
     """Three partitions of the sample for each size: one grown by splits, two by k-means."""
 
     def build(space: Space) -> Array:
+        if space.dear:
+            model = space.reduced(max(sizes))
+            return seed_partitions(replace(problem, model=model, sample=model), sizes, rng)
         fresh = [[partition(space, "auto", size, i, rng) for size in sizes] for i in _RECIPES]
         return np.stack([list(_grown(space, sizes, rng)), *fresh], axis=1).astype(np.int32)
 
@@ -83,7 +86,7 @@ def _fit_stack(problem: Problem, sizes: Array, seeds: Array) -> list[Rung]:
     params = problem.searching(lambda space: _trial(space, real, seeds))
     params = problem.searching(lambda space: _climb(space.model, real, params), plausible=False)
     model = problem.model
-    pull = Pull(model.rows.row_weight, 0.0, model.kernel.significant_size + 1.5, fresh=True)
+    pull = Pull(model.rows.row_weight, 0.0, model.kernel.significant_size + 1.5)
     exact = replace(
         model,
         kernel=model.kernel.bounded(pull),

@@ -1,6 +1,5 @@
 """Merges, splits and births in a fitted mixture, valued by their first effect on the score."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +64,9 @@ class Neighbourhood:
         near = take(self.params, np.array(heavier)[:, None])
         # A handful of rows would only distort its partner, so the merge sets them free.
         members *= np.where(weights * self.space.model.n_observations < self._handful, 1e-20, 1)
-        statistics = self.space.statistics((members @ self.shares)[:, None], near)
-        untied = replace(self.space.model, kernel=self.space.model.kernel.untied())
-        edits = self._priced(list(pairs), untied.maximize(statistics, near))
+        untied = self.space.untied
+        statistics = untied.statistics((members @ self.shares)[:, None], near)
+        edits = self._priced(list(pairs), untied.model.maximize(statistics, near))
         return sorted(edits, key=lambda edit: -edit.gain)
 
     def births(self) -> list[Edit]:
@@ -113,7 +112,7 @@ class Neighbourhood:
         members = self._members(groups)
         weights = replacements["weights"] * (members @ self.params["weights"])[:, None]
         replacements = {**replacements, "weights": np.maximum(weights, 1e-200)}
-        ratios = self.space.log_joint(replacements)
+        ratios = self.space.untied.log_joint(replacements)
         ratios -= self.log_density
         np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)
         ratios = ratios.sum(axis=1) + (1 - members) @ self.posterior

@@ -11,7 +11,7 @@ from skstochem.search._race import Candidate, race, ranked, stack
 from skstochem.search._score import prices
 from skstochem.search._space import Space
 
-_PLAIN_STEPS = 5
+_PLAIN_STEPS = 3
 
 
 def optima(problem: Problem, fit: Fit) -> dict[str, Array]:

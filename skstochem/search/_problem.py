@@ -6,13 +6,16 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Callback, Result
 from skstochem.engine._step import AnnealedAlgorithm
 from skstochem.models._mixture import MixtureModel
+from skstochem.models._points import MOST_COORDINATES
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
 from skstochem.schedules import CeleuxDiebolt
+from skstochem.search._budget import Budget
 from skstochem.search._race import Candidate
 from skstochem.search._score import search_model, stray_floor
 from skstochem.search._space import Space
@@ -47,6 +50,7 @@ class Problem:
     trims: bool = False
     index: int = 0
     report: Callable[[str], None] | None = None
+    progress: Callable[[float], None] | None = None
     callback: Callback | None = None
 
     @property
@@ -61,9 +65,13 @@ class Problem:
         return self.model.n_observations / self.sample.n_observations
 
     @property
-    def schedule(self) -> Callable[[int], float]:
-        algorithm = self.plan.algorithm
-        return algorithm.schedule if isinstance(algorithm, AnnealedAlgorithm) else CeleuxDiebolt()
+    def tempering(self) -> Tempered | None:
+        """The search tempers where that was seen to help: on many independent columns."""
+        if self.sample.rows.n_columns <= MOST_COORDINATES or self.sample.kernel.pooled_size:
+            return None
+        if isinstance(self.plan.algorithm, AnnealedAlgorithm):
+            return Tempered(self.plan.algorithm.schedule)
+        return Tempered(CeleuxDiebolt())
 
     @cached_property
     def floor(self) -> float | None:
@@ -80,11 +88,19 @@ class Problem:
             floor if with_enough_precision(model, lambda m: m.strays(m.expect(params)[0])) else None
         )
 
-    def searching(self, work: Callable[[Space], _Out], plausible: bool | None = None) -> _Out:
+    def searching(
+        self, work: Callable[[Space], _Out], plausible: bool | None = None, shown: bool = False
+    ) -> _Out:
         """The outcome of ``work`` on the sample, under the problem's score or the other."""
         plausible = self.plausible if plausible is None else plausible
         model = search_model(self.sample, plausible, self.floor)
-        return with_enough_precision(model, lambda each: work(Space(each, plausible)))
+        progress = self.progress if shown else None
+        allowance = (self.sample, self.n_components, self.model.rows.n_rows, progress)
+
+        def run(model: MixtureModel) -> _Out:
+            return work(Space(model, plausible, Budget.for_fit(*allowance), self.tempering))
+
+        return with_enough_precision(model, run)
 
     def implausibility(self, counts: Array, params: Params) -> Any:
         kernel = search_model(self.model, True, None).kernel
@@ -121,7 +137,7 @@ def background(sample: MixtureModel) -> tuple[Params, float]:
 
     def fit(model: MixtureModel) -> tuple[Params, float]:
         space = Space(model)
-        bulk = space.weights * ~space.far if not space.far.all() else space.weights
+        bulk = space.weights * ~space.points.far if not space.points.far.all() else space.weights
         params = fit_memberships(space, bulk[None])
         return params, stray_floor(model, space.log_joint(params)[0] + space.unitless_base, bulk)
 

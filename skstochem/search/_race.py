@@ -29,6 +29,19 @@ def ranked(candidates: list[Candidate]) -> list[Candidate]:
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
+def tempered(space: Space, params: Params, iterations: range) -> Params:
+    """Tempered steps at those iterations of the schedule, for a space that calls for them.
+
+    In many columns each row holds its own component in place, until flattening frees it.
+    """
+    for iteration in iterations if space.tempering else ():
+        assert space.tempering is not None
+        step = space.tempering.step(space.model, params, None, iteration, np.random.default_rng(0))
+        space.budget.spend(space.model.operations(params["weights"].size))
+        params = step.params
+    return params
+
+
 def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> list[Candidate]:
     """Run each stage's ``(iterations, survivors)``; return all entrants, best first."""
     model = space.model
@@ -40,6 +53,7 @@ def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> lis
         for _ in range(iterations):
             statistics, values = model.expect(params)
             before, params = params, model.maximize(statistics, params)
+            space.budget.spend(len(origins) * model.operations(params["weights"].shape[1]))
             if (np.abs(values - previous) < settled).all():
                 break
             previous = values

@@ -77,10 +77,12 @@ def _searched(problem: Problem, rng: np.random.Generator) -> Fit | Exception:
     """Finish the candidates in order, for as long as the next could still score best."""
     start = _start(problem, rng) if problem.given else {}
     work, seed = partial(explore, problem=problem, start=start, seed=draw_seed(rng)), draw_seed(rng)
-    found = problem.searching(work, plausible=True)
+    found = problem.searching(work, plausible=True, shown=True)
     if not problem.plausible:
-        found = found[:1] + problem.searching(work)
+        found = found[:1] + problem.searching(work, shown=True)
     found = [each._replace(score=each.score * problem.scale) for each in found]
+    if problem.progress is not None:
+        problem.progress(1.0)
     problem.say(f"Search done: score {found[0].score:.2f}")
     outcomes: list[Fit | Exception] = []
     reached, price = -np.inf, full_price(problem.model)

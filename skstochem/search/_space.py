@@ -1,29 +1,32 @@
 """A bounded sample of the rows, with the operations that the search needs on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.utils.extmath import randomized_svd
 
 from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.tempered import Tempered
+from skstochem.families import Gaussian
 from skstochem.models._blocks import Block
 from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
+from skstochem.models._points import Points, points_of
 from skstochem.models._rows import Rows
+from skstochem.search._budget import Budget
 from skstochem.search._score import penalty
 
-_MOST_COORDINATES = 30
-_QUANTILE_ROWS = 2000
+_MOST_AXES = 16
+# The operations for one row and component of about 33 columns with full covariances.
+_DEAREST = 2500
 
 
 def _sample_size(n_components: int, n_columns: int) -> int:
     """Rows enough to hold a recognisable group of 0.3%, within a bounded memory."""
     wanted = min(1500 * (n_columns + 5), 30_000, max(4000, 2**20 // n_columns))
-    return max(wanted, 200 * n_components)
+    return max(wanted, 60 * n_components)
 
 
 def take_sample(rows: Any, n_components: int, rng: np.random.Generator) -> tuple[Rows, bool]:
@@ -39,55 +42,41 @@ class Space:
 
     model: MixtureModel
     plausible: bool = True
+    budget: Budget = field(default_factory=lambda: Budget(np.inf))
+    tempering: Tempered | None = None
 
     @cached_property
     def weights(self) -> Array:
         return self.model.rows.dense_weights
+
+    @property
+    def points(self) -> Points:
+        return points_of(self.model.rows, self.model.kernel)
 
     @cached_property
     def unitless_base(self) -> Array | float:
         return self.model.kernel.unitless_base(self.model.rows.X)
 
     @cached_property
-    def _drawn_in(self) -> tuple[Array, Array]:
-        points = self.model.kernel.coordinates(self.model.rows.X)
-        points = _leading_scores(points) if sparse.issparse(points) else points
-        running = np.cumsum(self.weights) / self.model.rows.row_weight
-        count = int(np.clip(round(running[-1]), 1, _QUANTILE_ROWS))
-        marks = (np.arange(count) + 0.5) * (running[-1] / count)
-        return _drawn_in(points, points[np.searchsorted(running, marks)])
-
-    @cached_property
-    def _centred(self) -> Array:
-        return self._drawn_in[0] - self.weights @ self._drawn_in[0] / self.weights.sum()
+    def untied(self) -> "Space":
+        """The same rows, prepared once, under components that share no parameter."""
+        model = replace(self.model, kernel=self.model.kernel.untied())
+        model.__dict__["blocks"] = self.model.blocks
+        return replace(self, model=model)
 
     @property
-    def far(self) -> Array:
-        """Which rows lie well outside the bulk in some column."""
-        return self._drawn_in[1]
+    def dear(self) -> bool:
+        """Whether the covariances are too large, or too slow to condition, to search with."""
+        per_row = self.model.kernel.untied().operations(1, 10_000) / 10_000
+        return self.model.kernel.pooled_size > 0 and per_row > _DEAREST
 
-    @cached_property
-    def raw(self) -> Array:
-        """The rows as points of few dimensions, with the columns' own relative scales."""
-        return _few(self._centred / (np.abs(self._centred).max() or 1.0))
-
-    @cached_property
-    def points(self) -> Array:
-        """The same with standardised columns."""
-        reach = np.abs(self._centred).max(axis=0)
-        points = self._centred / np.where(reach > 0, reach, 1.0)
-        spread = np.sqrt(self.weights @ points**2 / self.weights.sum())
-        return _few(points / np.where(np.ptp(points, axis=0) > 1e-9, spread, np.inf))
-
-    @cached_property
-    def whitened(self) -> Array:
-        """``points`` with unit covariance."""
-        return whiten(self.points, self.weights / self.weights.sum())
-
-    @cached_property
-    def half_whitened(self) -> Array:
-        """Between the two: long axes count for more, but do not drown the short ones."""
-        return whiten(self.points, self.weights / self.weights.sum(), 0.25)
+    def reduced(self, n_components: int) -> MixtureModel:
+        """A Gaussian mixture of the rows' leading axes, no more than its components can show."""
+        count = int(np.clip(len(self.weights) / (4 * n_components), 4, _MOST_AXES))
+        rows = replace(self.model.rows, X=self.points.leading_axes(count), has_missing=False)
+        family = Gaussian()
+        family._configure("full", "auto")
+        return MixtureModel(family._kernel(rows.X, rows.weights, False), rows)
 
     def log_joint(self, params: Params) -> Array:
         """Log of weight times density, of shape (*stack, n_components, n_rows)."""
@@ -98,6 +87,7 @@ class Space:
             result[..., block.start : block.start + block.rows.n_rows] = sweep.log_joint(block)[0]
 
         self.model.blocks.each(fill, sweep.n_densities)
+        self.budget.spend(self.model.operations(sweep.n_densities))
         return result
 
     def labels(self, params: Params) -> Array:
@@ -124,33 +114,3 @@ class Space:
         table = np.bincount(k * first.astype(int) + second, self.weights, k * k).reshape(k, k)
         kept = min(table.max(axis=0).sum(), table.max(axis=1).sum())
         return bool(table.sum() - kept > max(0.1 * table.sum() / k, 2 * self.model.rows.row_weight))
-
-
-def whiten(points: Array, shares: Array, power: float = 0.5) -> Array:
-    """Centred points, or a stack of them, at unit scale on their axes, shortest first."""
-    covariance = (points * shares[..., None]).swapaxes(-1, -2) @ points
-    variances, axes = np.linalg.eigh(covariance)
-    kept = variances > 1e-10 * variances[..., -1:] + 1e-300
-    return points @ (axes * (kept / np.where(kept, variances, 1.0) ** power)[..., None, :])
-
-
-def _drawn_in(points: Array, typical: Array) -> tuple[Array, Array]:
-    """Points whose far values are drawn in, so that they set no scale; and which rows had any."""
-    ordered = np.sort(typical, axis=0)
-    edge = min(max(2, len(ordered) // 100), len(ordered) // 10)
-    low, high = ordered[edge], ordered[-1 - edge]
-    width = np.where(high > low, high - low, np.ptp(points, axis=0) + 1e-300)
-    inside = points.clip(low - width / 2, high + width / 2)
-    beyond = points - inside
-    distances = np.abs(beyond)
-    return inside + beyond * (width / (width + distances)), (distances > width / 2).any(axis=1)
-
-
-def _few(points: Array) -> Array:
-    return points if points.shape[1] <= _MOST_COORDINATES else _leading_scores(points)
-
-
-def _leading_scores(points: Array) -> Array:
-    rank = min(_MOST_COORDINATES, *points.shape)
-    left, values, _ = randomized_svd(points, rank, n_iter=2, random_state=0)
-    return left * values

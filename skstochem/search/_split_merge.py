@@ -3,12 +3,15 @@
 import numpy as np
 
 from skstochem.search._moves import Edit, Neighbourhood, apply
-from skstochem.search._race import Candidate, race, stack
+from skstochem.search._race import Candidate, race, stack, tempered
 from skstochem.search._space import Space
 
 _FRUITLESS_ROUNDS = 2
 _MOVES_A_ROUND = 4
-_STAGES = ((4, 3), (8, 1))
+_STAGES = ((3, 3), (7, 1))
+# Where the search tempers, a move gets these iterations of the schedule and then needs little EM.
+_COOLING = range(12, 21, 2)
+_COOLED_STAGES = ((3, 1),)
 # A smaller gain in log-likelihood is the same optimum, a little further converged.
 _LEAST_GAIN = 0.3
 
@@ -25,11 +28,13 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
     for _ in range(10 + 2 * n_components):
         moves = _promising(space, best, tried, rng)
         entrants = [apply(best.params, list(move)) for move in moves]
-        rivals = (
-            race(space, stack([best.params, *entrants]), _STAGES)
-            if moves
-            else [best._replace(origin=0)]
-        )
+        rivals = [best._replace(origin=0)]
+        if moves:
+            cooled = tempered(space, stack(entrants), _COOLING)
+            field = {
+                name: np.concatenate([v[None], cooled[name]]) for name, v in best.params.items()
+            }
+            rivals = race(space, field, _COOLED_STAGES if space.tempering else _STAGES)
         incumbent = next(each for each in rivals if each.origin == 0)
         winner = rivals[0]
         if winner.score > incumbent.score + margin:
@@ -39,7 +44,7 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
             best, fruitless = incumbent, fruitless + 1
             tried.update(_name(move) for move in moves)
         others += [each for each in rivals if each is not best]
-        if fruitless == _FRUITLESS_ROUNDS:
+        if fruitless == _FRUITLESS_ROUNDS or space.budget.left < 0:
             break
     return [best, *others]
 

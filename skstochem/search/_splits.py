@@ -1,16 +1,15 @@
 """The best two-way split of each of several groups of rows."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.models._memberships import normalise
 from skstochem.models._mixture import take
-from skstochem.search._space import Space, whiten
+from skstochem.models._points import whiten
+from skstochem.search._space import Space
 
 # (iterations, proposals kept afterwards)
-_STAGES = ((4, 3), (8, 1))
+_STAGES = ((2, 4), (3, 2), (3, 1))
 _HELD_VALUES = 2**21
 
 
@@ -33,7 +32,7 @@ def best_splits(
 def _split(
     space: Space, index: Array, weights: Array, parents: Params, rng: np.random.Generator
 ) -> Params:
-    sides = _proposals(space.points[index], space.raw[index], weights, rng)
+    sides = _proposals(space.points.standard[index], space.points.raw[index], weights, rng)
     local = _LocalFits(space, index, weights)
     memberships = np.stack([sides, ~sides], axis=2).astype(local.weights.dtype) + 1e-12
     shape = memberships.shape[:-1]
@@ -57,7 +56,7 @@ class _LocalFits:
 
     def __init__(self, space: Space, index: Array, weights: Array) -> None:
         kernel = space.model.kernel
-        self.model = replace(space.model, kernel=kernel.untied())
+        self.model, self.budget = space.untied.model, space.budget
         self.weights = weights.astype(kernel.dtype)
         self.prepared = [kernel.prepare(space.model.rows.X[own]) for own in index]
 
@@ -66,6 +65,8 @@ class _LocalFits:
         kernel = self.model.kernel
         coefficients = kernel.coefficients(params)
         n_groups, n_proposals = coefficients.shape[:2]
+        # Small products, and the proposals that came before them, take about twice their share.
+        self.budget.spend(self.model.operations(4 * n_groups * n_proposals, self.weights.shape[1]))
         flat = coefficients.reshape(n_groups, 2 * n_proposals, -1)
         log_joints, contexts = zip(*map(kernel.evaluate, self.prepared, flat), strict=True)
         scores = np.zeros((n_groups, n_proposals))
@@ -84,9 +85,9 @@ def _own_rows(
 ) -> tuple[Array, Array]:
     """A sample of each group's rows that favours badly fitted ones, with unbiased weights."""
     n_rows = shares.shape[1]
-    largest = np.count_nonzero(shares > 0.05 * space.weights, axis=1).max()
-    enough = min(max(200 + 25 * space.points.shape[1], largest / 4), 1500)
-    size = int(min(n_rows, enough, 20 + 1.3 * largest))
+    sizes = np.sort(np.count_nonzero(shares > 0.05 * space.weights, axis=1))
+    enough = min(max(200 + 25 * space.points.standard.shape[1], sizes[-1] / 4), 1500)
+    size = int(min(n_rows, enough, 20 + 1.3 * sizes[-1 - len(sizes) // 8]))
     if size == n_rows:
         return np.broadcast_to(np.arange(n_rows), shares.shape), shares + 1e-20
     # Priority sampling: Duffield, Lund and Thorup (2007).

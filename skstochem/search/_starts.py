@@ -16,14 +16,14 @@ from skstochem.search._space import Space
 
 METHODS = ("auto", "kmeans", "k-means++", "random", "random_from_data", "random_partition")
 _SEEDING_ROWS = 2000
-_WARD_ROWS = 300
+_WARD_ROWS = 220
 # Whitening undoes stretched groups, but in many dimensions it also hides separated ones; and
 # standardising hides a few wide, informative columns among many narrow ones.
 _RECIPES = (
     ("lloyd", "raw"),
-    ("ward", "points"),
+    ("ward", "standard"),
     ("k-means++", "whitened"),
-    ("lloyd", "points"),
+    ("lloyd", "standard"),
     ("random", "whitened"),
     ("ward", "half_whitened"),
     ("ward", "raw"),
@@ -32,7 +32,7 @@ _RECIPES = (
     ("random", "whitened"),
     ("k-means++", "whitened"),
     ("random", "whitened"),
-    ("k-means++", "points"),
+    ("k-means++", "standard"),
 )
 _FIRST_PLAIN_RECIPE = 2
 
@@ -55,9 +55,11 @@ def draw_starts(
     known = space.model.rows.labels
     if known is not None:
         shares = np.where(known >= 0, indicators(known, n_components), shares)
-    if space.model.floor is not None and space.far.any():
+    if space.model.floor is not None and space.points.far.any():
         # A far row would stretch any component but one of its like.
-        shares[..., space.far] *= (shares @ space.far > shares @ ~space.far)[..., None]
+        shares[..., space.points.far] *= (shares @ space.points.far > shares @ ~space.points.far)[
+            ..., None
+        ]
     return fit_memberships(space, shares * space.weights.astype(shares.dtype))
 
 
@@ -118,8 +120,8 @@ def partition(
     """Labels for start number ``index``."""
     if method == "kmeans":
         return _kmeans(space, n_components, rng)
-    how, view = _RECIPES[index % len(_RECIPES)] if method == "auto" else (method, "points")
-    points, known = getattr(space, view), space.model.rows.labels
+    how, view = _RECIPES[index % len(_RECIPES)] if method == "auto" else (method, "standard")
+    points, known = getattr(space.points, view), space.model.rows.labels
     if how == "ward" and len(points) > n_components:
         centres = _ward_centres(points, space.weights, n_components, rng)
     else:
@@ -178,9 +180,9 @@ def _centres(
 
 
 def _kmeans(space: Space, n_components: int, rng: np.random.Generator) -> Array:
-    n_clusters = min(n_components, len(space.points))
+    n_clusters = min(n_components, len(space.points.standard))
     clusterer = KMeans(n_clusters, n_init=1, random_state=int(rng.integers(2**31)))
     with warnings.catch_warnings():
         # Too few distinct rows is reported once, for the finished fit.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return clusterer.fit(space.points, sample_weight=space.weights).labels_
+        return clusterer.fit(space.points.standard, sample_weight=space.weights).labels_

@@ -5,11 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.engine._acceleration.safeguard import Trial, attempt, evaluate
+from skstochem.engine._acceleration.safeguard import (
+    Trial,
+    as_vector,
+    attempt,
+    evaluate,
+    from_vector,
+)
 from skstochem.engine._step import Algorithm, Transition
-from skstochem.engine._trees import flatten, unflatten
 
 _DEPTH = 8
+# From this many parameters, the normal equations save more time than their lost digits cost.
+_LONG = 5000
 
 
 class _Memory(NamedTuple):
@@ -31,15 +38,15 @@ class Anderson(Algorithm):
     ) -> Transition:
         known, points, images, reach = memory or _Memory(None, (), (), 4.0)
         current, spent = known or evaluate(model, params), int(known is None)
-        points = (*points[-_DEPTH:], flatten(params))
-        images = (*images[-_DEPTH:], flatten(current.following))
+        points = (*points[-_DEPTH:], as_vector(model, params))
+        images = (*images[-_DEPTH:], as_vector(model, current.following))
         trial = None
         if len(points) > 1:
             jump = _jump(np.array(points), np.array(images))
             step = np.linalg.norm(images[-1] - points[-1])
             length = float(np.linalg.norm(jump) / step) if step > 0 else 0.0
             if length > 0:
-                proposal = unflatten(images[-1] + jump * min(1.0, reach / length), params)
+                proposal = from_vector(model, images[-1] + jump * min(1.0, reach / length), params)
                 trial, extra = attempt(model, proposal, current)
                 spent += extra
                 reach = (
@@ -55,10 +62,14 @@ class Anderson(Algorithm):
 
 def _jump(points: Array, images: Array) -> Array:
     residuals = images - points
-    changes = np.diff(residuals, axis=0)
-    norms = np.linalg.norm(changes, axis=1, keepdims=True)
+    changes = residuals[1:] - residuals[:-1]
+    norms = np.sqrt(np.einsum("ij,ij->i", changes, changes))
     norms[norms == 0] = np.inf
-    mix = np.linalg.lstsq((changes / norms).T, residuals[-1], rcond=1e-8)[0]
-    jump = -mix @ (np.diff(images, axis=0) / norms)
+    if changes.shape[1] < _LONG:
+        mix = np.linalg.lstsq(changes.T / norms, residuals[-1], rcond=1e-8)[0]
+    else:
+        gram = changes @ changes.T / np.outer(norms, norms)
+        mix = np.linalg.lstsq(gram, changes @ residuals[-1] / norms, rcond=1e-13)[0]
+    jump = np.diff(mix / norms, prepend=0, append=0) @ (images - images[-1])
     # Near a saddle the fixed point lies downhill, against EM's own direction.
     return jump if (jump + residuals[-1]) @ residuals[-1] > 0 else -jump

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skstochem._typing import Array
 from skstochem.engine._algorithms.em import em_map
+from skstochem.engine._trees import flatten, unflatten
 
 
 class Trial(NamedTuple):
@@ -13,6 +15,20 @@ class Trial(NamedTuple):
     params: Any
     following: Any
     log_likelihood: float
+
+
+def as_vector(model: Any, params: Any) -> Array:
+    """The coordinates in which to extrapolate."""
+    return flatten(_compact(model, params))
+
+
+def from_vector(model: Any, vector: Array, like: Any) -> Any:
+    """The inverse of ``as_vector``, ready for ``attempt``."""
+    return unflatten(vector, _compact(model, like))
+
+
+def _compact(model: Any, params: Any) -> Any:
+    return model.compact(params) if hasattr(model, "compact") else params
 
 
 def evaluate(model: Any, params: Any) -> Trial:

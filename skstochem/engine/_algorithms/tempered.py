@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from skstochem.engine._step import COLD, AnnealedAlgorithm, Transition
+from skstochem.engine._step import AnnealedAlgorithm, Transition
+
+# Unlike noise, flattening is a bias, so it must end although a schedule never reaches 0.
+_COLD = 0.2
 
 
 class Tempered(AnnealedAlgorithm):
@@ -16,7 +19,6 @@ class Tempered(AnnealedAlgorithm):
         self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
     ) -> Transition:
         gamma = self.temperature(iteration)
-        # Unlike noise, flattening is a bias, so it must end although a schedule never reaches 0.
-        cold = gamma <= COLD
+        cold = gamma <= _COLD
         statistics, log_likelihood = model.expect(params) if cold else model.temper(params, gamma)
         return Transition(model.maximize(statistics, params), log_likelihood, temperature=gamma)

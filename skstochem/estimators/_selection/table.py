@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._fit import make_plan
-from skstochem.estimators._selection.candidate import FAILURES, Candidate, figures
+from skstochem.estimators._selection.candidate import FAILURES, Candidate, figures, kind_of
+from skstochem.estimators._setup import set_up
 from skstochem.families._kernel import Kernel
 from skstochem.models._threads import own_threads
 from skstochem.search._ladder import Rung, fit_ladder, seed_partitions
@@ -24,23 +25,33 @@ class Table:
 
     rows: Any
     sample: Any
+    whole: bool
     sizes: list[int]
     largest: int
     seed: int
+    problems: dict[str | None, Problem] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rows: Any, sizes: list[int], seed: int) -> "Table":
-        sample = take_sample(rows, max(sizes), np.random.default_rng(seed))[0]
-        return cls(rows, sample, sizes, max(sizes), seed)
+        drawn = take_sample(rows, max(sizes), np.random.default_rng(seed))
+        return cls(rows, *drawn, sizes, max(sizes), seed)
 
     def partitions(self, candidates: list[Candidate]) -> list[Array]:
         return [c.fitted()._predictor(self.sample).labels(self.sample.X) for c in candidates]
 
     def _problem(self, probe: Any) -> Problem:
+        if kind_of(probe) not in self.problems:
+            self.problems[kind_of(probe)] = self._set_up(probe)
+        return self.problems[kind_of(probe)]
+
+    def _set_up(self, probe: Any) -> Problem:
         estimator = copy(probe)
         estimator.n_components, estimator.algorithm = self.largest, "em"
+        estimator.tol, estimator.verbose = 1e-6, 0
         plan = make_plan(tol=1e-6, max_iter=min(probe.max_iter, 200))
-        setup = estimator._set_up(self.rows, plan, np.random.default_rng(self.seed))
+        setup = set_up(
+            estimator, self.rows, plan, np.random.default_rng(self.seed), (self.sample, self.whole)
+        )
         # Candidates compare fairly only if a stray weighs the same on all of them.
         return replace(setup.problem, trims=True)
 
