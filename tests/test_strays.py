@@ -80,6 +80,13 @@ def test_a_bounded_likelihood_needs_no_guard(algorithm):
     np.testing.assert_allclose(model.rates_.ravel(), [2, 25, 5000], rtol=0.1)
 
 
+@pytest.mark.parametrize("count", [10**3, 10**5, 10**8])
+def test_the_selector_gives_a_huge_count_its_own_component(count):
+    counts = np.r_[np.random.default_rng(0).poisson([2, 25] * 200), count][:, None]
+    selector = MixtureSelector(StochasticEMMixture(family="poisson"), range(1, 6), criterion="bic")
+    assert selector.set_params(random_state=0).fit(counts).n_components_ == 3
+
+
 @pytest.mark.parametrize("spare", [0, 1])
 def test_counts_and_regressions(spare):
     rng = np.random.default_rng(0)

@@ -12,6 +12,9 @@ SHAPES = {
     "50k x 16, K=32": (50_000, 16, 32, "full"),
     "20k x 50, K=8": (20_000, 50, 8, "full"),
     "100k x 50, K=16, diag": (100_000, 50, 16, "diag"),
+    "8k x 128, K=8": (8000, 128, 8, "full"),
+    "6k x 256, K=10, tied": (6000, 256, 10, "tied"),
+    "20k x 768, K=20, diag": (20_000, 768, 20, "diag"),
 }
 
 
@@ -57,7 +60,7 @@ def fixed_work(shape, iterations=20):
         "covariance_type": covariance_type,
         "weights_init": np.ones(k) / k,
         "means_init": centres + 0.3 * np.random.default_rng(1).standard_normal((k, d)),
-        "precisions_init": np.array([unit] * k),
+        "precisions_init": unit if covariance_type == "tied" else np.array([unit] * k),
         "reg_covar": 1e-6,
         "tol": 0,
         "max_iter": iterations,

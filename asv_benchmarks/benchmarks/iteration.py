@@ -63,7 +63,7 @@ class StochasticIteration:
         "mcem m=10": ("mcem", Constant(10**-0.5)),
         "mcem m=1e6": ("mcem", Constant(1e-3)),
     }
-    params = [[*SHAPES, (100, 1, 4, "full"), (3000, 2, 4, "full")], list(ALGORITHMS)]
+    params = [[*list(SHAPES)[:6], (100, 1, 4, "full"), (3000, 2, 4, "full")], list(ALGORITHMS)]
     param_names = ["shape", "algorithm"]
     unit = "EM iterations"
 

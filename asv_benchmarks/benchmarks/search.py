@@ -42,7 +42,7 @@ class Ingredients:
         "short runs": {"split_merge": False},
         "split and merge": {},
     }
-    params = [list(SEARCHES), ["em", "saem", "mcem", "sem"]]
+    params = [list(SEARCHES), ["em", "saem", "tempered", "mcem", "sem"]]
     param_names = ["search", "algorithm"]
 
     def setup(self, search, algorithm):

@@ -133,7 +133,12 @@ class ExponentialKernel(LinearKernel):
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         sums, counts = self._split(statistics)
         # A trace of the whole data keeps estimates off the boundary, whatever their units.
-        prior = self.prior + MARGIN * counts + LEAST_COUNT
+        prior = self.prior
+        if self.pull is not None and prior:
+            # The search's prior is there to lift means off zero, not to move large ones.
+            largest = np.maximum(sums / (counts + LEAST_COUNT), self.overall_means)
+            prior = prior / np.maximum(largest, 1)
+        prior = prior + MARGIN * counts + LEAST_COUNT
         fitted = self._estimate((sums + prior * self.overall_means) / (counts + prior), held)
         if not self.resolves or held.keys() & fitted.keys():
             return fitted
@@ -204,6 +209,9 @@ class ExponentialKernel(LinearKernel):
 
     def for_start(self, row_weight: float) -> Kernel:
         return self.with_search_prior(row_weight) if self.family._discrete else self
+
+    def for_search(self, pull: Pull) -> Kernel:
+        return replace(super().for_search(pull), pull=pull)  # type: ignore[type-var]
 
     def bounded(self, pull: Pull | None) -> Kernel:
         return replace(self, pull=pull or self.pull, resolves=True) if self.spikes else self

@@ -19,7 +19,7 @@ _ACCIDENTAL_WIDTH = 2.0
 _ACCIDENTAL_COLUMN = 4.0
 # The divergence itself would give 1 / 8. Heavy tails mimic a wide group round a narrow one, so a
 # moderate difference in volume is less to be trusted than one in shape.
-_VOLUME_WEIGHT = 3 / 8
+_VOLUME_WEIGHT = 0.45
 # It takes this many rows to vouch for each factor e by which a variance is below the typical one.
 _ROWS_A_FOLD = 3.0
 
@@ -92,8 +92,9 @@ class Pull:
         logs = np.log(np.maximum(variances, 1e-100))
         logs -= pool(logs, counts)
         width = logs.sum(axis=-1, keepdims=True) / logs.shape[-1]
+        # The typical width lies between two groups' own, so over half their gap from one.
         columns = _beyond(logs - width, _ACCIDENTAL_COLUMN)
-        logs = columns + _beyond(width, _ACCIDENTAL_WIDTH) if widths else columns
+        logs = columns + _beyond(width, 0.6 * _ACCIDENTAL_WIDTH) if widths else columns
         logs = np.maximum(logs, counts[..., None] / (-_ROWS_A_FOLD * self.unit))
         if not full:
             return np.exp(logs)
