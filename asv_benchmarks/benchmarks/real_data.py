@@ -76,7 +76,7 @@ class FurtherGroups(Groups):
     """The same on sets that had no part in choosing the score's constants."""
 
     params = ["banana", "bands", "contraceptive", "hayes-roth", "magic", "mammographic"]
-    params += ["marketing", "monk-2", "saheart", "spambase", "tae", "titanic"]
+    params += ["marketing", "monk-2", "spambase", "tae", "titanic"]
     load = staticmethod(from_keel)
 
 

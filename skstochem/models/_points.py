@@ -16,15 +16,17 @@ _QUANTILE_ROWS = 1000
 
 
 class Points:
-    """``far`` marks the rows that lie well outside the bulk; they set no scale."""
+    """``far`` marks the rows that lie well outside the bulk; if ``robust``, they set no scale."""
 
-    def __init__(self, coordinates: Matrix, rows: Rows) -> None:
+    def __init__(self, coordinates: Matrix, rows: Rows, robust: bool) -> None:
         values = _leading_scores(coordinates) if sparse.issparse(coordinates) else coordinates
         running = np.cumsum(rows.dense_weights) / rows.row_weight
         count = int(np.clip(round(running[-1]), 1, _QUANTILE_ROWS))
         typical = values[np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)]
         self._shares = rows.dense_weights / rows.dense_weights.sum()
         self._centred, self.far = _drawn_in(values, sorted_columns(typical))
+        if not robust:
+            self._centred = np.array(values, dtype=float)
         self._centred -= self._centred[0].copy()
         self._centred /= np.abs(self._centred).max() or 1.0
         self._centred -= self._shares @ self._centred
@@ -60,11 +62,11 @@ class Points:
         return np.hstack([axes, rest[:, hidden] * (axes.std() / (raw.std() or 1.0))])
 
 
-def points_of(rows: Rows, kernel: Kernel) -> Points:
-    """The rows' points, which are the same under every kernel that one fit or selection uses."""
-    if "points" not in rows.notes:
-        rows.notes["points"] = Points(kernel.coordinates(rows.X), rows)
-    return rows.notes["points"]
+def points_of(rows: Rows, kernel: Kernel, robust: bool) -> Points:
+    """The rows' points, which serve every kernel that one fit or selection uses."""
+    if (key := f"points, {robust=}") not in rows.notes:
+        rows.notes[key] = Points(kernel.coordinates(rows.X), rows, robust)
+    return rows.notes[key]
 
 
 def whiten(points: Array, shares: Array, power: float = 0.5) -> Array:
@@ -94,5 +96,5 @@ def _few(values: Array) -> Array:
 
 def _leading_scores(values: Matrix) -> Array:
     rank = min(MOST_COORDINATES, *values.shape)
-    left, lengths, _ = randomized_svd(values.astype(np.float32), rank, n_iter=3, random_state=0)
+    left, lengths, _ = randomized_svd(values.astype(np.float32), rank, n_iter=2, random_state=0)
     return left * lengths.astype(float)

@@ -70,7 +70,10 @@ def _attempt(problem: Problem, seed: int) -> Fit | Exception:
 
 def _start(problem: Problem, rng: np.random.Generator) -> Params:
     settings = (problem.given, problem.method, problem.n_components, problem.index, rng)
-    return with_enough_precision(problem.sample, lambda model: complete(Space(model), *settings))
+    # A start that the user describes is made from the rows as they are, far ones included.
+    return with_enough_precision(
+        problem.sample, lambda model: complete(Space(model, robust=False), *settings)
+    )
 
 
 def _searched(problem: Problem, rng: np.random.Generator) -> Fit | Exception:

@@ -44,6 +44,7 @@ class Space:
     plausible: bool = True
     budget: Budget = field(default_factory=lambda: Budget(np.inf))
     tempering: Tempered | None = None
+    robust: bool = True
 
     @cached_property
     def weights(self) -> Array:
@@ -51,7 +52,7 @@ class Space:
 
     @property
     def points(self) -> Points:
-        return points_of(self.model.rows, self.model.kernel)
+        return points_of(self.model.rows, self.model.kernel, self.robust)
 
     @cached_property
     def unitless_base(self) -> Array | float:
