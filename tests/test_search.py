@@ -122,3 +122,10 @@ def test_unlike_widths_under_every_algorithm(algorithm):
     X, labels = groups(np.random.default_rng(0), [100] * 3, [[0], [9], [5000]], [1, 1, 500])
     model = StochasticEMMixture(3, algorithm=algorithm, max_iter=100, random_state=0)
     assert agreement(labels, model.fit_predict(X)) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_spare_component_does_not_halve_a_rare_group(seed):
+    X, labels = groups(np.random.default_rng(seed), [12_000, 50], [[0], [7]], [1, 0.4])
+    model = StochasticEMMixture(3, tol=1e-5, random_state=seed).fit(X)
+    assert len(set(model.labels_[labels == 1])) == 1

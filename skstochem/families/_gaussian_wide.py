@@ -43,9 +43,12 @@ class WideDiagonalKernel(MomentKernel):
         return np.add(by_row.T, coefficients[:, :1], order="C"), prepared
 
     def statistics(self, context: Any, memberships: Array) -> Array:
-        counted = np.abs(memberships) > NEGLIGIBLE[8] * memberships.max(initial=0)
         # In many columns most rows belong to one component alone.
-        if self.n_features >= _SPARSE_COLUMNS and 8 * np.count_nonzero(counted) < counted.size:
+        if self.n_features < _SPARSE_COLUMNS:
+            sums = [np.dot(memberships, table) for table in context]
+        elif (
+            counted := np.abs(memberships) > NEGLIGIBLE[8] * memberships.max(initial=0)
+        ).mean() < 1 / 8:
             edges = np.r_[0, np.count_nonzero(counted, axis=1).cumsum()]
             parts = memberships[counted], counted.nonzero()[1], edges
             shares = sparse.csr_array(parts, memberships.shape)

@@ -16,6 +16,7 @@ from skstochem.models._mixture import MixtureModel
 # When the likelihood alone ranks, this share of the pull stays to slow a collapse.
 _WEAK_PULL = 0.02
 _FEW_STRAYS = 5
+_MANY_ROWS = 5000
 
 
 def search_model(model: MixtureModel, plausible: bool, floor: float | None) -> MixtureModel:
@@ -63,7 +64,21 @@ def penalty(
 ) -> Any:
     """Each run's floored log-likelihood less its score. Padding is not ``real``."""
     total = (unearned(model, counts, params, plausible) * real).sum(axis=-1)
-    return total + model.kernel.implausibility(counts, params) if plausible else total
+    if not plausible:
+        return total
+    return total + model.kernel.implausibility(counts, params) + _unevenness(model, counts)
+
+
+def _unevenness(model: MixtureModel, counts: Array) -> Any:
+    """Among many rows, a spare component belongs with a large group, not with half a rare one.
+
+    Either split gains as much by chance, but only the first can gain more on rows yet unseen.
+    """
+    unit = model.rows.row_weight
+    weight = 2 * np.clip(model.n_observations / (unit * _MANY_ROWS) - 1, 0, 1) * unit
+    rarity = np.log(model.n_observations / (counts.shape[-1] * np.maximum(counts, unit)))
+    # A handful of rows has paid its price already.
+    return weight * (rarity * (counts / (5 * unit) - 0.5).clip(0, 1)).sum(axis=-1)
 
 
 def _parameters_a_component(model: MixtureModel) -> int:
