@@ -18,7 +18,8 @@ _ROWS_A_COLUMN = 4.0
 _ACCIDENTAL_WIDTH = 2.0
 _ACCIDENTAL_COLUMN = 4.0
 # The divergence itself would give 1 / 8. Heavy tails mimic a wide group round a narrow one, so a
-# moderate difference in volume is less to be trusted than one in shape.
+# moderate difference in volume is less to be trusted than one in shape. That needs a few
+# columns: in one or two, the weight is lower.
 _VOLUME_WEIGHT = 0.45
 # It takes this many rows to vouch for each factor e by which a variance is below the typical one.
 _ROWS_A_FOLD = 3.0
@@ -70,7 +71,11 @@ class Pull:
         shape = -0.5 * log_volumes(self._harmonic(shapes, counts))[..., 0]
         gaps = volumes[..., :, None] - volumes[..., None, :]
         gaps -= _beyond(gaps, _ACCIDENTAL_WIDTH)
-        volume = _VOLUME_WEIGHT * pool(pool(gaps * gaps, say)[..., 0, :], say)[..., 0]
+        volume = (
+            _VOLUME_WEIGHT
+            * min(1, d / 3) ** 2
+            * pool(pool(gaps * gaps, say)[..., 0, :], say)[..., 0]
+        )
         # Every component pays the mean, so that a handful of rows is no way to avoid paying.
         weight = _ROWS_A_COLUMN * (d if full else 1) * np.minimum(counts, self.unit).sum(axis=-1)
         return weight * d * (shape + volume)
