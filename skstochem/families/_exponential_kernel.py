@@ -133,7 +133,7 @@ class ExponentialKernel(LinearKernel):
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         sums, counts = self._split(statistics)
         # A trace of the whole data keeps estimates off the boundary, whatever their units.
-        prior = self.prior
+        prior: Array | float = self.prior
         if self.pull is not None and prior:
             # The search's prior is there to lift means off zero, not to move large ones.
             largest = np.maximum(sums / (counts + LEAST_COUNT), self.overall_means)
