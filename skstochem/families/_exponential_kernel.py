@@ -178,10 +178,6 @@ class ExponentialKernel(LinearKernel):
     def spikes(self) -> bool:
         return self.family._spikes
 
-    @property
-    def holds_ties(self) -> bool:
-        return self.resolves or not self.spikes
-
     def tie_excess(self, params: Params) -> Array | float:
         if not self.spikes:
             return 0.0

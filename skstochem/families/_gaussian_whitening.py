@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._gaussian_passes import MomentKernel, whiteners_of
-from skstochem.families._kernel import PrecisionLoss
+from skstochem.families._kernel import LEAST_COUNT, PrecisionLoss
 
 # A row whose membership is below this share of the largest leaves no trace in a sum.
 NEGLIGIBLE = {4: 1e-8, 8: 1e-15}
@@ -130,7 +130,7 @@ class TiedKernel(WhiteningKernel):
     def scatter(
         self, statistics: Array, params: Params, held: Params
     ) -> tuple[Array, Array, Array]:
-        d, counts = self.n_features, np.maximum(statistics[..., 0], 1e-200)
+        d, counts = self.n_features, np.maximum(statistics[..., 0], LEAST_COUNT)
         means = statistics[..., 1 : 1 + d] / counts[..., None]
         second = _joined(statistics[..., 1 + d :], d) * (1 + self._rounding * np.eye(d))
         second -= (means.swapaxes(-1, -2) * counts[..., None, :]) @ means

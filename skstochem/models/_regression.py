@@ -214,10 +214,6 @@ class RegressionKernel(Kernel):
     def spikes(self) -> bool:
         return True
 
-    @property
-    def holds_ties(self) -> bool:
-        return self.resolves
-
     def implausibility(self, counts: Array, params: Params) -> Array | float:
         variances = params["scales"][..., None] ** 2
         return 0.0 if self.pull is None else self.pull.implausibility(variances, counts)

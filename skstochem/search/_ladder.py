@@ -24,6 +24,7 @@ _STACKED_VALUES = 2**19
 _TRIAL_ITERATIONS = 4
 _MOST_ITERATIONS = 40
 _FINAL_ITERATIONS = 2
+# The starts that run k-means on standardised and on half-whitened columns.
 _RECIPES = (3, 7)
 
 

@@ -72,10 +72,9 @@ class Neighbourhood:
     def births(self) -> list[Edit]:
         """A component for one stray row and one for all of them, if there are any."""
         strays = self.space.weights * self.strays
+        one = strays * (np.arange(len(strays)) == strays.argmax())
         edits = []
-        for own in (strays * (np.arange(len(strays)) == strays.argmax()), strays)[
-            : self.strays.sum()
-        ]:
+        for own in (one, strays)[: self.strays.sum()]:
             born = take(fit_memberships(self.space, np.vstack([self.shares, own])), [-1])
             gain = strays @ np.maximum(self.space.log_joint(born)[0] - self.log_density, 0)
             edits.append(Edit((), born, float(gain - self._prices(born["weights"])[0])))

@@ -34,8 +34,9 @@ def tempered(space: Space, params: Params, iterations: range) -> Params:
 
     In many columns each row holds its own component in place, until flattening frees it.
     """
-    for iteration in iterations if space.tempering else ():
-        assert space.tempering is not None
+    if space.tempering is None:
+        return params
+    for iteration in iterations:
         step = space.tempering.step(space.model, params, None, iteration, np.random.default_rng(0))
         space.budget.spend(space.model.operations(params["weights"].size))
         params = step.params

@@ -186,10 +186,6 @@ class WeibullKernel(Kernel):
     def spikes(self) -> bool:
         return True
 
-    @property
-    def holds_ties(self) -> bool:
-        return self.resolves
-
     def unitless_base(self, X: Matrix) -> float:
         return 0.0
 
