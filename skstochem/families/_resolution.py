@@ -7,22 +7,28 @@ from skstochem._typing import Array
 
 def sorted_columns(X: Array) -> Array:
     """Each column sorted; as contiguous rows, which is several times quicker."""
-    columns = np.array(X.T, order="C")
+    columns = np.array(X.T, dtype=float, order="C")
     columns.sort()
     return columns.T
 
 
-def resolutions(ordered: Array, weights: Array | None) -> Array:
-    """The smallest gap in each sorted column; any ``weights`` stand for repeated rows.
+def smallest_gaps(ordered: Array, weights: Array | None) -> tuple[Array, Array]:
+    """The smallest gap in each sorted column, and whether it is a rounding: only with a tie.
 
-    It is zero for a column without a tie, where that gap is an accident and not a rounding.
+    Any ``weights`` stand for repeated rows. A column of one value has an infinite gap.
     """
     gaps = np.diff(ordered, axis=0)
     # Values that differ only in their last digits are one value.
-    noise = 1e-14 * np.abs(ordered[1:])
-    smallest = np.min(gaps, axis=0, where=gaps > noise, initial=np.inf)
-    tied = (gaps <= noise).any(axis=0) | (weights is not None)
-    return np.where(tied & np.isfinite(smallest), smallest, 0.0)
+    ties = gaps <= 1e-14 * np.abs(ordered[1:])
+    gaps[ties] = np.inf
+    smallest = np.fmin.reduce(gaps, axis=0, initial=np.inf)
+    return smallest, (ties.any(axis=0) | (weights is not None)) & np.isfinite(smallest)
+
+
+def resolutions(ordered: Array, weights: Array | None) -> Array:
+    """The step to which each sorted column is rounded, or zero."""
+    smallest, rounded = smallest_gaps(ordered, weights)
+    return np.where(rounded, smallest, 0.0)
 
 
 def at_least(covariances: Array, roots: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Params
+from skstochem.models._blocks import Block
 from skstochem.models._memberships import normalise
 from skstochem.models._mixture import take
 from skstochem.search._score import prices
@@ -111,11 +112,19 @@ class Neighbourhood:
         members = self._members(groups)
         weights = replacements["weights"] * (members @ self.params["weights"])[:, None]
         replacements = {**replacements, "weights": np.maximum(weights, 1e-200)}
-        ratios = self.space.untied.log_joint(replacements)
-        ratios -= self.log_density
-        np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)
-        ratios = ratios.sum(axis=1) + (1 - members) @ self.posterior
-        np.maximum(ratios, self.least_ratio, out=ratios)
-        gains = np.log(ratios, out=ratios) @ self.space.weights.astype(ratios.dtype)
+        model, others = self.space.untied.model, 1 - members
+        sweep = model.sweep(replacements)
+
+        def gain(block: Block) -> tuple[Array]:
+            own = slice(block.start, block.start + block.rows.n_rows)
+            ratios = sweep.log_joint(block)[0]
+            ratios -= self.log_density[own]
+            np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)
+            ratios = ratios.sum(axis=1) + np.dot(others, self.posterior[:, own])
+            np.maximum(ratios, self.least_ratio[own], out=ratios)
+            return (np.log(ratios, out=ratios) @ self.space.weights[own].astype(ratios.dtype),)
+
+        gains = model.blocks.total(gain, sweep.n_densities)[0]
+        self.space.budget.spend(model.operations(sweep.n_densities))
         gains = gains + members @ self.prices - self._prices(weights).sum(axis=1)
         return [Edit(g, take(replacements, i), float(gains[i])) for i, g in enumerate(groups)]

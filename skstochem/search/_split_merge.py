@@ -4,9 +4,9 @@ import numpy as np
 
 from skstochem.search._moves import Edit, Neighbourhood, apply
 from skstochem.search._race import Candidate, race, stack, tempered
+from skstochem.search._score import full_price
 from skstochem.search._space import Space
 
-_FRUITLESS_ROUNDS = 2
 _MOVES_A_ROUND = 4
 _STAGES = ((3, 3), (7, 1))
 # Where the search tempers, a move gets these iterations of the schedule and then needs little EM.
@@ -24,9 +24,11 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
     margin = _LEAST_GAIN * space.model.rows.row_weight
     others: list[Candidate] = []
     tried: set[tuple] = set()
-    fruitless = 0
+    second_look = False
     for _ in range(10 + 2 * n_components):
-        moves = _promising(space, best, tried, rng)
+        around = Neighbourhood(space, best.params)
+        merges = around.merges()
+        moves = _promising(around, merges, tried, rng)
         entrants = [apply(best.params, list(move)) for move in moves]
         rivals = [best._replace(origin=0)]
         if moves:
@@ -38,23 +40,25 @@ def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> 
         incumbent = next(each for each in rivals if each.origin == 0)
         winner = rivals[0]
         if winner.score > incumbent.score + margin:
-            best, fruitless = winner, 0
+            best, second_look, done = winner, False, False
             tried.clear()
         else:
-            best, fruitless = incumbent, fruitless + 1
+            # A missed group leaves a spare component elsewhere. Without one, do not look twice.
+            done = second_look or -merges[0].gain > full_price(space.model)
+            best, second_look = incumbent, True
             tried.update(_name(move) for move in moves)
         others += [each for each in rivals if each is not best]
-        if fruitless == _FRUITLESS_ROUNDS or space.budget.left < 0:
+        if done or space.budget.left < 0:
             break
     return [best, *others]
 
 
-def _promising(space: Space, best: Candidate, tried: set, rng: np.random.Generator) -> list[Move]:
+def _promising(
+    around: Neighbourhood, merges: list[Edit], tried: set, rng: np.random.Generator
+) -> list[Move]:
     """The few moves worth running on the data, after one that makes all gainful moves at once."""
-    around = Neighbourhood(space, best.params)
-    merges = around.merges()
-    splits = around.splits(merges[: max(3, len(best.params["weights"]) // 3)], rng)
-    unit = space.model.rows.row_weight
+    splits = around.splits(merges[: max(3, len(around.params["weights"]) // 3)], rng)
+    unit = around.space.model.rows.row_weight
     singles = [split for split in splits if len(split.removed) == 1][:8] + around.births()
     moves: list[Move] = [(s,) for s in splits if len(s.removed) == 2 and s.gain > unit]
     moves += [

@@ -91,11 +91,13 @@ def _own_rows(
     if size == n_rows:
         return np.broadcast_to(np.arange(n_rows), shares.shape), shares + 1e-20
     # Priority sampling: Duffield, Lund and Thorup (2007).
-    importance = shares * surprise
-    priorities = importance / (1 - rng.random(n_rows))
-    order = np.argpartition(-priorities, size, axis=1)
-    index = np.sort(order[:, :size], axis=1)
-    cutoff = np.take_along_axis(priorities, order[:, size : size + 1], axis=1)
+    luck = (surprise / (1 - rng.random(n_rows))).astype(shares.dtype)
+    order = np.empty((len(shares), size + 1), np.intp)
+    for own, chosen in zip(shares, order, strict=True):
+        priorities = own * luck
+        chosen[:] = np.argpartition(priorities, -size - 1)[-size - 1 :]
+    index, last = np.sort(order[:, 1:], axis=1), order[:, :1]
+    cutoff = np.take_along_axis(shares, last, axis=1) * luck[last]
     own = np.take_along_axis(shares, index, axis=1)
     return index, np.maximum(own, cutoff / surprise[index]) + 1e-20
 
