@@ -1,6 +1,7 @@
 """A default fit's time in EM iterations on the same data, which should not grow with the size."""
 
 import numpy as np
+from scipy import sparse
 
 from skstochem import StochasticEMMixture
 
@@ -9,16 +10,18 @@ from .common import clouds, seconds
 TYPES = ["full", "tied", "diag", "spherical"]
 
 
-def in_iterations(X, labels, covariance_type):
-    k = labels.max() + 1
-    default = StochasticEMMixture(k, covariance_type=covariance_type, random_state=0)
-    plain = StochasticEMMixture(k, covariance_type=covariance_type, algorithm="em", tol=0)
+def in_iterations(X, labels, covariance_type="full", family="gaussian"):
+    common = {"n_components": labels.max() + 1, "covariance_type": covariance_type, "family": family}
+    default = StochasticEMMixture(random_state=0, **common)
+    plain = StochasticEMMixture(algorithm="em", tol=0, **common)
     total = seconds(default.fit, X)
     # From the fit itself, a run is free of the work of a start, and of a degenerate one.
-    start = {name: getattr(default, name + "_") for name in ("weights", "means", "covariances")}
-    plain.set_params(params_init=start, reg_covar=1e-3)
-    short, long = (seconds(plain.set_params(max_iter=n).fit, X) for n in (1, 9))
-    return total, total / ((long - short) / 8)
+    names = ["weights", "means", "covariances", "rates", "probabilities"]
+    start = {name: getattr(default, name + "_") for name in names if hasattr(default, name + "_")}
+    plain.set_params(params_init=start, reg_covar=1e-3 if family == "gaussian" else "auto")
+    n_steps = 8 if total > 2 else 40
+    short, long = (seconds(plain.set_params(max_iter=n).fit, X) for n in (1, n_steps + 1))
+    return total, total / ((long - short) / n_steps)
 
 
 class _Sweep:
@@ -47,6 +50,22 @@ class Columns(_Sweep):
     def setup(self, covariance_type, d):
         X, labels, _ = clouds(5000, d, 4, reach=10)
         self.seconds, self.iterations = in_iterations(X, labels, covariance_type)
+
+
+class SparseCounts(_Sweep):
+    """10,000 documents of 60 words."""
+
+    params = [["multinomial", "poisson"], [(8, 1024), (64, 1024), (512, 1024), (8, 16384)]]
+    param_names = ["family", "components and columns"]
+
+    def setup(self, family, shape):
+        (k, d), rng = shape, np.random.default_rng(0)
+        labels = np.sort(rng.integers(k, size=10_000))
+        topics = zip(rng.dirichlet(np.full(d, 0.05), k), np.bincount(labels), strict=True)
+        words = np.concatenate([rng.choice(d, 60 * size, p=topic) for topic, size in topics])
+        places = np.repeat(np.arange(len(labels)), 60), words
+        X = sparse.csr_array((np.ones(len(words)), places), shape=(len(labels), d))
+        self.seconds, self.iterations = in_iterations(X, labels, family=family)
 
 
 class Awkward(_Sweep):

@@ -14,9 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from skstochem._typing import Array
-
-# Up to this size, elementwise elimination across a stack beats LAPACK matrix by matrix.
-_SMALL = 8
+from skstochem.families._inversion import invert_leading
 
 
 class _Group(NamedTuple):
@@ -71,7 +69,7 @@ class Gaps:
         gains = np.zeros((self.n_rows, slopes.shape[-1]), slopes.dtype)
         covariances = []
         for group in self.groups:
-            inverses, log_determinants = _invert(
+            inverses, log_determinants = invert_leading(
                 precisions[group.patterns[:, None], group.patterns]
             )
             covariance = inverses.take(group.pattern_of_row, axis=2)
@@ -114,22 +112,6 @@ class Conditional:
             moments = shift[:, None] * shift + covariance if with_means else covariance
             parts.append((moments * memberships.take(group.rows, axis=0)).reshape(-1, n_densities))
         return (self.gaps.pair_sums @ np.concatenate(parts)).T.reshape(n_densities, d, d)
-
-
-def _invert(matrices: Array) -> tuple[Array, Array]:
-    """Inverses and log-determinants of positive-definite matrices along the first two axes."""
-    size = len(matrices)
-    if size > _SMALL:
-        stacked = matrices.transpose(2, 3, 0, 1)
-        return np.linalg.inv(stacked).transpose(2, 3, 0, 1), np.linalg.slogdet(stacked)[1]
-    pivots = np.empty_like(matrices[0])
-    for j in range(size):
-        pivot = np.maximum(matrices[j, j], 1e-30, out=pivots[j])
-        row = matrices[j] / pivot
-        matrices -= matrices[j, :, None] * row
-        matrices[j] = matrices[:, j] = row
-        matrices[j, j] = -1 / pivot
-    return np.negative(matrices, out=matrices), np.log(pivots).sum(axis=0)
 
 
 def _cholesky(matrices: Array) -> Array:

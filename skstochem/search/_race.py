@@ -1,6 +1,7 @@
 """Short runs of EM on a stack of candidates, dropping the laggards as they go."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -49,18 +50,22 @@ def race(space: Space, params: Params, stages: Sequence[tuple[int, int]]) -> lis
     origins = np.arange(len(params["weights"]))
     settled = 0.02 * model.rows.row_weight
     dropped: list[Candidate] = []
+    left = sum(iterations for iterations, _ in stages)
     for iterations, survivors in stages:
-        previous = -np.inf
+        previous = gains = np.full(len(origins), np.inf)
         for _ in range(iterations):
             statistics, values = model.expect(params)
             before, params = params, model.maximize(statistics, params)
             space.budget.spend(len(origins) * model.operations(params["weights"].shape[1]))
-            if (np.abs(values - previous) < settled).all():
+            previous, gains = values, np.abs(values - previous)
+            if gains.max() < settled:
                 break
-            previous = values
-        scores = values - space.penalty(statistics[..., 0], before)
+        scores, left = values - space.penalty(statistics[..., 0], before), left - iterations
         order = np.argsort(-scores, kind="stable")
         field = [Candidate(take(params, i), scores[i], values[i], origins[i]) for i in order]
-        dropped = field[survivors:] + dropped
-        params, origins = take(params, order[:survivors]), origins[order[:survivors]]
-    return ranked(field[:survivors] + dropped)
+        # A run that would trail even if it kept up its pace to the end stops here.
+        hopeful = (scores + (1 + left) * gains >= scores.max())[order]
+        hopeful[survivors:] = False
+        dropped = [*compress(field, ~hopeful), *dropped]
+        params, origins = take(params, order[hopeful]), origins[order[hopeful]]
+    return ranked([*compress(field, hopeful), *dropped])

@@ -9,7 +9,7 @@ from skstochem.models._points import whiten
 from skstochem.search._space import Space
 
 # (iterations, proposals kept afterwards)
-_STAGES = ((2, 4), (3, 2), (3, 1))
+_STAGES = ((2, 3), (4, 1))
 _HELD_VALUES = 2**21
 
 

@@ -17,6 +17,7 @@ from skstochem.search._space import Space
 METHODS = ("auto", "kmeans", "k-means++", "random", "random_from_data", "random_partition")
 _SEEDING_ROWS = 2000
 _WARD_ROWS = 220
+_CACHED_VALUES = 2**17
 # Whitening undoes stretched groups, but in many dimensions it also hides separated ones; and
 # standardising hides a few wide, informative columns among many narrow ones.
 _RECIPES = (
@@ -137,7 +138,9 @@ def _lloyd(points: Array, weights: Array, centres: Array, n_steps: int) -> Array
     """A few steps of k-means, without the overhead of a scikit-learn estimator."""
     labels = _nearest(points, centres)
     for _ in range(n_steps):
-        labels = _nearest(points, _means(points, weights, labels, len(centres)))
+        before, labels = labels, _nearest(points, _means(points, weights, labels, len(centres)))
+        if np.array_equal(before, labels):
+            break
     return labels
 
 
@@ -149,12 +152,16 @@ def _ward_centres(points: Array, weights: Array, count: int, rng: np.random.Gene
 
 
 def _means(points: Array, weights: Array, labels: Array, count: int) -> Array:
-    shares = indicators(labels, count) * weights
-    return shares @ points / (shares.sum(axis=1, keepdims=True) + 1e-300)
+    width = points.shape[1]
+    places = labels.astype(np.intp)[:, None] * width + np.arange(width)
+    sums = np.bincount(places.ravel(), (points * weights[:, None]).ravel(), count * width)
+    return sums.reshape(count, width) / (np.bincount(labels, weights, count)[:, None] + 1e-300)
 
 
 def _nearest(points: Array, centres: Array) -> Array:
-    return most_probable(centres @ points.T - 0.5 * (centres**2).sum(axis=1, keepdims=True))
+    halves, step = 0.5 * (centres**2).sum(axis=1, keepdims=True), _CACHED_VALUES // len(centres)
+    stretches = (points[start : start + step] for start in range(0, len(points), step))
+    return np.concatenate([most_probable(centres @ part.T - halves) for part in stretches])
 
 
 def _centres(

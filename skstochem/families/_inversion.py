@@ -1,0 +1,43 @@
+"""Inverses and log-determinants of many positive-definite matrices."""
+
+import numpy as np
+
+from skstochem._typing import Array
+
+# Up to this size, elementwise elimination across a long stack beats LAPACK matrix by matrix.
+_SMALL = 8
+_LONG_STACK = 60
+
+
+def invert(matrices: Array) -> tuple[Array, Array]:
+    """Of matrices along the last two axes; LinAlgError if one is not positive-definite."""
+    d = matrices.shape[-1]
+    if d > _SMALL or matrices.size < _LONG_STACK * d * d:
+        roots = np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1)
+        return np.linalg.inv(matrices), 2 * np.log(roots).sum(axis=-1)
+    with np.errstate(all="ignore"):
+        inverses, pivots = _eliminate(matrices.T.copy(), 0.0)
+    if not pivots.min() > 0:
+        raise np.linalg.LinAlgError("A matrix is not positive-definite.")
+    return inverses.T, np.log(pivots).sum(axis=0).T
+
+
+def invert_leading(matrices: Array) -> tuple[Array, Array]:
+    """Of matrices along the first two of four axes, which may be overwritten."""
+    if len(matrices) > _SMALL:
+        stacked = matrices.transpose(2, 3, 0, 1)
+        return np.linalg.inv(stacked).transpose(2, 3, 0, 1), np.linalg.slogdet(stacked)[1]
+    inverses, pivots = _eliminate(matrices, 1e-30)
+    return inverses, np.log(pivots).sum(axis=0)
+
+
+def _eliminate(matrices: Array, least_pivot: float) -> tuple[Array, Array]:
+    """The sweep operator, in place: the inverses, and the pivots."""
+    pivots = np.empty_like(matrices[0])
+    for j in range(len(matrices)):
+        pivot = np.maximum(matrices[j, j], least_pivot, out=pivots[j])
+        row = matrices[j] / pivot
+        matrices -= matrices[j, :, None] * row
+        matrices[j] = matrices[:, j] = row
+        matrices[j, j] = -1 / pivot
+    return np.negative(matrices, out=matrices), pivots
