@@ -11,7 +11,11 @@ TYPES = ["full", "tied", "diag", "spherical"]
 
 
 def in_iterations(X, labels, covariance_type="full", family="gaussian"):
-    common = {"n_components": labels.max() + 1, "covariance_type": covariance_type, "family": family}
+    common = {
+        "n_components": labels.max() + 1,
+        "covariance_type": covariance_type,
+        "family": family,
+    }
     default = StochasticEMMixture(random_state=0, **common)
     plain = StochasticEMMixture(algorithm="em", tol=0, **common)
     total = seconds(default.fit, X)

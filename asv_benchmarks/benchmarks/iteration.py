@@ -40,6 +40,15 @@ class Iteration:
         return 20 * floor_seconds(*SHAPES[shape]) / seconds(self.ours.fit, self.X, repeats=5)
 
 
+class MiddleWidths(Iteration):
+    params = [
+        (40_000 if kind == "diag" else 10_000, d, k, kind)
+        for kind in ("full", "tied", "diag")
+        for d, k in [(20, 3), (20, 16), (32, 8), (48, 2), (64, 4), (64, 24)]
+    ]
+    track_share_of_floor = None
+
+
 class Prediction:
     params = [list(SHAPES), ["predict", "score_samples"]]
     param_names = ["shape", "method"]

@@ -1,6 +1,6 @@
-"""scikit-learn, mclust and pomegranate on the same work. A peer that is not installed is skipped.
+"""Other libraries on the same work. A peer that is not installed is skipped.
 
-mclust needs Rscript on the path; pomegranate is imported from this environment.
+mclust needs Rscript on the path; pomegranate and gmmx are imported from this environment.
 """
 
 import importlib.util
@@ -54,6 +54,24 @@ def pomegranate(X, k, means=None, **settings):
         return np.nan, np.nan
 
 
+def gmmx(X, means, max_iter):
+    """In JAX's float32, and without the time that it takes to compile."""
+    if importlib.util.find_spec("gmmx") is None:
+        raise NotImplementedError
+    import jax
+    from gmmx import EMFitter, GaussianMixtureModelJax
+
+    k, d = means.shape
+    parts = means, np.array([np.eye(d)] * k), np.ones(k) / k
+    start, rows = GaussianMixtureModelJax.from_squeezed(*parts), jax.numpy.asarray(X)
+
+    def fit():
+        return jax.block_until_ready(EMFitter(max_iter, tol=-1).fit(rows, start))
+
+    score = float(fit().gmm.score(rows))
+    return seconds(fit, repeats=3), score
+
+
 def timed(model, X):
     return seconds(model.fit, X), model.score(X)
 
@@ -71,7 +89,7 @@ class TwentyIterations(_Peer):
 
     params = [
         ["200k x 2, K=8", "100k x 10, K=10", "20k x 50, K=8"],
-        ["skstochem", "sklearn", "mclust", "pomegranate"],
+        ["skstochem", "skstochem, float32", "sklearn", "mclust", "pomegranate", "gmmx"],
     ]
     param_names = ["shape", "library"]
 
@@ -90,9 +108,12 @@ class TwentyIterations(_Peer):
             )
         elif library == "pomegranate":
             result = pomegranate(X, len(means), means, max_iter=20, tol=-np.inf)
+        elif library == "gmmx":
+            result = gmmx(X, means, 20)
         elif library == "sklearn":
             result = timed(GaussianMixture(init_params="random_from_data", **settings), X)
         else:
+            X = X.astype(np.float32) if "float32" in library else X
             result = timed(StochasticEMMixture(algorithm="em", **settings), X)
         self.seconds, self.log_likelihood = result
 

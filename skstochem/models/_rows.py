@@ -112,12 +112,16 @@ class Rows:
             return self
         X = np.asarray(self.X, dtype=float)
         order = np.argsort(X[:, 0])
-        if (X[order[1:], 0] > X[order[:-1], 0]).all():
+        differs = X[order[1:], 0] > X[order[:-1], 0]
+        if differs.all():
             return replace(self, X=X)[order]._without_unit_weights()
+        # Only the rows that the first column leaves tied need the other columns.
         keys = X if self.labels is None else np.column_stack([X, self.labels])
-        order = np.lexsort(keys.T[::-1])
-        above, below = keys[order[:-1]], keys[order[1:]]
-        differs = ((above != below) & ~(np.isnan(above) & np.isnan(below))).any(axis=1)
+        tied = np.r_[~differs, False] | np.r_[False, ~differs]
+        order[tied] = order[tied][np.lexsort(keys[order[tied]].T[::-1])]
+        pairs = np.flatnonzero(~differs)
+        above, below = keys[order[pairs]], keys[order[pairs + 1]]
+        differs[pairs] = ((above != below) & ~(np.isnan(above) & np.isnan(below))).any(axis=1)
         firsts = np.flatnonzero(np.concatenate([[True], differs]))
         weights = np.add.reduceat(self.dense_weights[order], firsts, dtype=float)
         return replace(self, X=X)[order[firsts]].weighted(weights)._without_unit_weights()

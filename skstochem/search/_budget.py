@@ -12,6 +12,9 @@ from skstochem.models._mixture import MixtureModel
 _ITERATIONS = 500
 _ITERATIONS_WITH_VARIANCES = 150
 _FREE_OPERATIONS = 6e9
+# Among more components than this, a round makes many moves at once, so two rounds make most.
+_MANY_COMPONENTS = 16
+_FEWEST_ITERATIONS = 75
 
 
 class Budget:
@@ -27,7 +30,8 @@ class Budget:
         """The allowance for ``k`` components on ``n_rows`` like the sample's."""
         n_rows = int(np.clip(n_rows / 4, sample.rows.n_rows, 4 * sample.rows.n_rows))
         variances = sample.kernel.spikes and not sample.kernel.pooled_size
-        count = _ITERATIONS_WITH_VARIANCES if variances else _ITERATIONS
+        most = _ITERATIONS_WITH_VARIANCES if variances else _ITERATIONS
+        count = float(np.clip(most * _MANY_COMPONENTS / k, _FEWEST_ITERATIONS, most))
         return cls(max(_FREE_OPERATIONS, count * sample.operations(k, n_rows)), report)
 
     @property

@@ -1,5 +1,6 @@
 """Merges, splits and births in a fitted mixture, valued by their first effect on the score."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,24 @@ def apply(params: Params, edits: list[Edit]) -> Params:
     }
 
 
+class _Groups(NamedTuple):
+    """Single components, then pairs."""
+
+    firsts: Array
+    seconds: Array
+
+    @classmethod
+    def of(cls, groups: Sequence[tuple[int, ...]]) -> "_Groups":
+        seconds = [group[1] for group in groups if len(group) > 1]
+        return cls(np.array([group[0] for group in groups]), np.array(seconds, dtype=np.intp))
+
+    def sums(self, values: Array) -> Array:
+        """Each group's sum over the first axis."""
+        sums = values[self.firsts]
+        sums[len(sums) - len(self.seconds) :] += values[self.seconds]
+        return sums
+
+
 class Neighbourhood:
     """The edits available to one mixture."""
 
@@ -50,7 +69,8 @@ class Neighbourhood:
         self.prices = self._prices(params["weights"])
         counts = self.shares.sum(axis=1, keepdims=True) + 1e-20
         # affinity[i, j]: how readily component j would take over the rows of component i.
-        self.affinity = self.shares @ log_joint.clip(-1e12, 0).T / counts
+        self.affinity = self.shares @ log_joint.clip(-1e12, 0, out=log_joint).T / counts
+        space.budget.spend(2 * len(counts) * log_joint.size)
         typical = (self.shares @ self.log_density / counts[:, 0]) @ self.posterior
         self.surprise = 1 + np.clip(typical - self.log_density - 1, 0, 10) ** 2
 
@@ -59,14 +79,14 @@ class Neighbourhood:
         affinity = self.affinity - np.diag(np.full(len(self.affinity), np.inf))
         partners = np.argsort(-affinity, axis=1)[:, : min(n_partners, len(affinity) - 1)]
         pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(partners) for j in row})
-        members = self._members(pairs)
         weights = self.params["weights"]
         heavier = [max(pair, key=lambda k: weights[k]) for pair in pairs]
         near = take(self.params, np.array(heavier)[:, None])
         # A handful of rows would only distort its partner, so the merge sets them free.
-        members *= np.where(weights * self.space.model.n_observations < self._handful, 1e-20, 1)
+        kept = np.where(weights * self.space.model.n_observations < self._handful, 1e-20, 1)
+        shares = self.shares * kept[:, None].astype(self.shares.dtype)
         untied = self.space.untied
-        statistics = untied.statistics((members @ self.shares)[:, None], near)
+        statistics = untied.statistics(_Groups.of(pairs).sums(shares)[:, None], near)
         edits = self._priced(list(pairs), untied.model.maximize(statistics, near))
         return sorted(edits, key=lambda edit: -edit.gain)
 
@@ -89,7 +109,7 @@ class Neighbourhood:
             name: np.concatenate([value, *(merge.added[name] for merge in merges)])
             for name, value in self.params.items()
         }
-        shares = self._members(groups) @ self.shares
+        shares = _Groups.of(groups).sums(self.shares)
         halves = best_splits(self.space, shares, self.surprise, parents, rng)
         return sorted(self._priced(groups, halves), key=lambda edit: -edit.gain)
 
@@ -101,18 +121,12 @@ class Neighbourhood:
         model = self.space.model
         return prices(model, weights * model.n_observations, self.space.plausible)
 
-    def _members(self, groups: list) -> Array:
-        members = np.zeros((len(groups), len(self.posterior)), dtype=self.posterior.dtype)
-        for row, group in zip(members, groups, strict=True):
-            row[list(group)] = 1
-        return members
-
     def _priced(self, groups: list[tuple[int, ...]], replacements: Params) -> list[Edit]:
         """Edits in which each group's weight passes to its row of ``replacements``."""
-        members = self._members(groups)
-        weights = replacements["weights"] * (members @ self.params["weights"])[:, None]
+        members = _Groups.of(groups)
+        weights = replacements["weights"] * members.sums(self.params["weights"])[:, None]
         replacements = {**replacements, "weights": np.maximum(weights, 1e-200)}
-        model, others = self.space.untied.model, 1 - members
+        model = self.space.untied.model
         sweep = model.sweep(replacements)
 
         def gain(block: Block) -> tuple[Array]:
@@ -120,11 +134,14 @@ class Neighbourhood:
             ratios = sweep.log_joint(block)[0]
             ratios -= self.log_density[own]
             np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)
-            ratios = ratios.sum(axis=1) + np.dot(others, self.posterior[:, own])
+            # What the other components keep of a row can be far below a float32's last digit.
+            posterior = self.posterior[:, own].astype(float)
+            ratios = ratios.sum(axis=1)
+            ratios += np.maximum(posterior.sum(axis=0) - members.sums(posterior), 0)
             np.maximum(ratios, self.least_ratio[own], out=ratios)
             return (np.log(ratios, out=ratios) @ self.space.weights[own].astype(ratios.dtype),)
 
         gains = model.blocks.total(gain, sweep.n_densities)[0]
         self.space.budget.spend(model.operations(sweep.n_densities))
-        gains = gains + members @ self.prices - self._prices(weights).sum(axis=1)
+        gains = gains + members.sums(self.prices) - self._prices(weights).sum(axis=1)
         return [Edit(g, take(replacements, i), float(gains[i])) for i, g in enumerate(groups)]
