@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from skstochem._arguments import check_choice
-from skstochem._typing import Array, Params, Seed
-from skstochem.estimators._bounds import check_bounds, why_no_maximum
-from skstochem.estimators._density import DensityMixture
-from skstochem.estimators._input import read_numbers
-from skstochem.estimators._row_input import read_weights
+from skstochem._typing import Array, Params
+from skstochem.estimators._sampling import SamplingMixture
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.families._base import Family
-from skstochem.families._kernel import Kernel
-from skstochem.models._censored import LIFETIMES, Lifetime
-from skstochem.models._rows import Rows
+from skstochem.families._registry import LIFETIMES
+from skstochem.inputs._bounds import BoundsReader
+from skstochem.inputs._columns import Columns
+from skstochem.kernels.lifetimes._base import Lifetime
+from skstochem.kernels.lifetimes._limits import why_no_maximum
+from skstochem.models._mixture import take
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource, in_memory
 
 
 @dataclass(repr=False, eq=False)
-class CensoredMixture(DensityMixture):
+class CensoredMixture(SamplingMixture):
     """A mixture of one variable that is right-, left- or interval-censored.
 
     X has two columns, each row's lower and upper bound. Equal bounds are an observed value, and
@@ -33,12 +35,7 @@ class CensoredMixture(DensityMixture):
         The number of components.
     family : {"gaussian", "lognormal", "exponential", "weibull"}, default="gaussian"
         The components' distribution.
-    algorithm, schedule, acceleration, polish, tol, max_iter
-        The run, as in :class:`StochasticEMMixture`.
-    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
-        The start, as in :class:`StochasticEMMixture`.
-    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
-        As in :class:`StochasticEMMixture`.
+    {shared}
 
     Attributes
     ----------
@@ -67,8 +64,12 @@ class CensoredMixture(DensityMixture):
     family: str | Family = "gaussian"
 
     @property
-    def _lifetime(self) -> Lifetime:
+    def _kind(self) -> Lifetime:
         return LIFETIMES[self.family_]
+
+    @property
+    def _reader(self) -> BoundsReader:
+        return BoundsReader(Columns(self), self.family_)
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         if reset:
@@ -79,18 +80,15 @@ class CensoredMixture(DensityMixture):
             )
             check_choice(name, "family", LIFETIMES)
             self.family_ = name
-        X = read_numbers(self, X, reset=reset)
-        check_bounds(X, self._lifetime, self.family_)
-        return Rows(X.astype(float, copy=False), read_weights(sample_weight, len(X)))
+        return self._reader.read(X, sample_weight, reset=reset)
 
-    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        return self._lifetime.kernel(sample.X, sample.weights)
+    def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
+        values = self._kind.distribution(take(params, labels)).rvs(len(labels), random_state=rng)
+        return np.column_stack([values, values])
 
-    def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
-        return self._lifetime.fitted_kernel(params)
-
-    def _warn_of_trouble(self, rows: Any) -> None:
-        reason = why_no_maximum(rows, self._lifetime, self._probabilities(rows), self.fixed_)
+    def _warn_of_trouble(self, rows: RowSource) -> None:
+        rows = in_memory(rows, "CensoredMixture")
+        reason = why_no_maximum(rows, self._kind, self._fitted.probabilities(rows), self.fixed_)
         if reason is None:
             super()._warn_of_trouble(rows)
             return
@@ -115,18 +113,18 @@ class CensoredMixture(DensityMixture):
         ndarray
             Shaped like t.
         """
-        params = self._fitted_params()
-        return self._lifetime.survival(params, _read_values(t, "t"))
+        params = self._fitted.params
+        return self._kind.survival(params, _read_values(t, "t"))
 
     def cdf(self, t: Any) -> Array:
         """Return the probability of not exceeding each time, shaped as by :meth:`survival`."""
-        params = self._fitted_params()
-        return self._lifetime.cdf(params, _read_values(t, "t"))
+        params = self._fitted.params
+        return self._kind.cdf(params, _read_values(t, "t"))
 
     def hazard(self, t: Any) -> Array:
         """Return the density divided by the survival, shaped as by :meth:`survival`."""
-        params = self._fitted_params()
-        return self._lifetime.hazard(params, _read_values(t, "t"))
+        params = self._fitted.params
+        return self._kind.hazard(params, _read_values(t, "t"))
 
     def quantile(self, q: Any) -> Array:
         """Return the times at which the cumulative distribution reaches q.
@@ -141,32 +139,10 @@ class CensoredMixture(DensityMixture):
         ndarray
             Shaped like q.
         """
-        params, levels = self._fitted_params(), _read_values(q, "q")
+        params, levels = self._fitted.params, _read_values(q, "q")
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError("q must lie between 0 and 1. For the median, pass 0.5.")
-        return self._lifetime.quantile(params, levels)[()]
-
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
-        """Draw uncensored values, as rows of two equal bounds, and their components.
-
-        Parameters
-        ----------
-        n_samples : int, default=1
-            The number of rows.
-        random_state : int, RandomState or Generator, optional
-            The source of randomness; by default the estimator's.
-
-        Returns
-        -------
-        X : ndarray of shape (n_samples, 2)
-            The rows.
-        labels : ndarray of shape (n_samples,)
-            The component that produced each.
-        """
-        labels, rng = self._draw_labels(n_samples, random_state)
-        own = {name: value[labels] for name, value in self._fitted_params().items()}
-        values = self._lifetime.distribution(own).rvs(n_samples, random_state=rng)
-        return np.column_stack([values, values]), labels
+        return self._kind.quantile(params, levels)[()]
 
 
 def _read_values(values: Any, name: str) -> Array:

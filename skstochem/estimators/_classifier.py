@@ -11,14 +11,13 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
 from skstochem._arguments import check_count
 from skstochem._typing import Array
-from skstochem.engine._fit import Plan
-from skstochem.estimators._dask import is_dask
 from skstochem.estimators._family_model import FamilyModelMixin
-from skstochem.estimators._setup import Setup, set_up
 from skstochem.estimators._supervised import SupervisedMixture
 from skstochem.families._base import Family
-from skstochem.models._rows import Rows
-from skstochem.search._by_class import search_by_class
+from skstochem.inputs._dask import is_dask
+from skstochem.inputs._settings import Settings, Spec
+from skstochem.models._fitted import Fitted
+from skstochem.rows._rows import Rows
 
 
 @dataclass(repr=False, eq=False)
@@ -36,12 +35,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
     family, covariance_type, reg_covar
         As in :class:`StochasticEMMixture`. What a covariance model shares, it shares across all
         classes: one ``"tied"`` component a class is linear discriminant analysis.
-    algorithm, schedule, acceleration, polish, tol, max_iter
-        The run, as in :class:`StochasticEMMixture`.
-    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
-        The start, as in :class:`StochasticEMMixture`.
-    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
-        As in :class:`StochasticEMMixture`.
+    {shared}
 
     Attributes
     ----------
@@ -97,7 +91,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
         classes = np.unique(y[~marked])
         self.classes_ = np.unique(y) if len(classes) == 1 and y.dtype.kind != "O" else classes
 
-    def _set_up(self, rows: Any, plan: Plan, rng: np.random.Generator) -> Setup:
+    def _spec(self, settings: Settings) -> Spec:
         if np.shape(self.n_components) not in ((), self.classes_.shape):
             raise ValueError(f"n_components needs one number, or one for each of {self.classes_}.")
         if np.ndim(self.init_params) > 0 or self.on_small_component == "drop":
@@ -105,17 +99,11 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
                 "y ties components to classes, so they cannot be dropped or started from other "
                 "labels. Leave on_small_component and init_params at their defaults."
             )
-        self.component_classes_ = np.repeat(np.arange(len(self.classes_)), self.n_components)
-        setup = set_up(self, rows, plan, rng)
-        problem = replace(setup.problem, given={})
-        given = setup.problem.given
-        if given.keys() == {"weights", *problem.model.kernel.shapes(1)}:
-            return replace(setup, problem=replace(setup.problem, split_merge=False))
-        found = search_by_class(problem, setup.n_restarts, rng, self.n_jobs)
-        return replace(setup, problem=replace(problem, found={**found, **given}), n_restarts=1)
+        return replace(super()._spec(settings), n_classes=len(self.classes_))
 
-    def _classes_of_components(self) -> Array:
-        return self.component_classes_
+    def _store_fitted(self, fitted: Fitted) -> None:
+        super()._store_fitted(fitted)
+        self.component_classes_ = np.array(fitted.classes)
 
     @property
     def class_prior_(self) -> Array:
@@ -136,8 +124,8 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
             In the order of ``classes_``.
         """
         check_is_fitted(self, "weights_")
-        rows = super()._read(np.asarray(X) if is_dask(X) else X, None, None)
-        log_joint = self._predictor(rows).log_joint(rows.X)
+        rows = self._reader.read(np.asarray(X) if is_dask(X) else X)
+        log_joint = self._fitted.predictor(rows).log_joint(rows.X)
         owners = self.component_classes_
         by_class = [logsumexp(log_joint[:, owners == c], axis=1) for c in range(len(self.classes_))]
         return log_softmax(np.column_stack(by_class), axis=1)

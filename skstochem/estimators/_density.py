@@ -1,5 +1,7 @@
 """The methods of a mixture whose input is X alone."""
 
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -8,10 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skstochem import inference
 from skstochem._typing import Array, Params
-from skstochem.estimators import _uncertainty
 from skstochem.estimators._base import BaseMixtureEstimator
-from skstochem.estimators._dask import is_dask, lazily
-from skstochem.estimators._row_input import with_labels
+from skstochem.inputs._by_row import with_labels
+from skstochem.inputs._columns import Reader
+from skstochem.inputs._dask import is_dask, lazily
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource
 
 
 class DensityMixture(
@@ -19,13 +23,28 @@ class DensityMixture(
 ):
     """A mixture density of the rows of X."""
 
-    def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> Any:
+    @property
+    @abstractmethod
+    def _reader(self) -> Reader:
+        """What reads X, once the family is known."""
+
+    def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> RowSource:
         check_is_fitted(self, "weights_")
         return with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
 
-    def _is_lazy(self, X: Any) -> bool:
-        check_is_fitted(self, "weights_")
-        return is_dask(X)
+    def _by_row(
+        self, output: Callable[[Rows], Array], X: Any, width: int | None = None, dtype: type = float
+    ) -> Array:
+        """``output`` of the rows of X; lazily, for a Dask array."""
+        if is_dask(X):
+            return lazily(self._reader, output, X, width, dtype)
+        return output(self._reader.read(X))
+
+    def _label(self, rows: RowSource) -> None:
+        if isinstance(rows, Rows):
+            super()._label(rows)
+        else:
+            self.labels_ = lazily(self._reader, self._fitted.labels, rows.X, None, np.int32)
 
     @property
     def _n_features_out(self) -> int:
@@ -82,10 +101,7 @@ class DensityMixture(
         ndarray of shape (n_samples,)
             Component indices.
         """
-        if self._is_lazy(X):
-            return lazily(self, "predict", X, None, np.intp)
-        rows = self._rows(X)
-        return self._predictor(rows).labels(rows.X)
+        return self._by_row(self._fitted.labels, X, dtype=np.intp)
 
     def predict_proba(self, X: Any) -> Array:
         """Return the posterior probability of each component for each row.
@@ -100,9 +116,7 @@ class DensityMixture(
         ndarray of shape (n_samples, n_components)
             Probabilities that sum to one along each row.
         """
-        if self._is_lazy(X):
-            return lazily(self, "predict_proba", X, self.n_components_, float)
-        return self._probabilities(self._rows(X))
+        return self._by_row(self._fitted.probabilities, X, self.n_components_)
 
     def transform(self, X: Any) -> Array:
         """Return the posterior probabilities, as features for a later step.
@@ -132,9 +146,7 @@ class DensityMixture(
         ndarray of shape (n_samples,)
             Log-densities, all constants included.
         """
-        if self._is_lazy(X):
-            return lazily(self, "score_samples", X, None, float)
-        return self._log_densities(self._rows(X))
+        return self._by_row(self._fitted.log_densities, X)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood of the rows.
@@ -150,7 +162,7 @@ class DensityMixture(
             Higher is better.
         """
         rows = self._rows(X, sample_weight)
-        return self._log_likelihood(rows) / rows.total_weight
+        return self._fitted.log_likelihood(rows) / rows.total_weight
 
     def aic(self, X: Any, sample_weight: Any = None) -> float:
         """Return Akaike's information criterion.
@@ -165,7 +177,7 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._aic(self._rows(X, sample_weight))
+        return self._fitted.aic(self._rows(X, sample_weight))
 
     def bic(self, X: Any, sample_weight: Any = None) -> float:
         """Return the Bayesian information criterion, with the total weight as sample size.
@@ -180,7 +192,7 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._bic(self._rows(X, sample_weight))
+        return self._fitted.bic(self._rows(X, sample_weight))
 
     def icl(self, X: Any, sample_weight: Any = None) -> float:
         """Return the integrated completed likelihood: BIC with a penalty for overlap.
@@ -197,7 +209,7 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._icl(self._rows(X, sample_weight))
+        return self._fitted.icl(self._rows(X, sample_weight))
 
     def standard_errors(
         self,
@@ -229,7 +241,7 @@ class DensityMixture(
             warning, an estimate on a boundary has NaN and an undetermined one infinity.
         """
         rows = self._rows(X, sample_weight, labels)
-        return _uncertainty.standard_errors(self, rows, method, n_resamples)
+        return self._standard_errors(rows, method, n_resamples)
 
     def information(
         self, X: Any, method: str = "louis", sample_weight: Any = None, *, labels: Any = None
@@ -247,7 +259,7 @@ class DensityMixture(
             Indexed by the free parameter entries.
         """
         rows = self._rows(X, sample_weight, labels)
-        return inference.information(*_uncertainty.latent_model(self, rows), method)
+        return inference.information(*self._fitted.latent_model(rows), method)
 
     def summary(
         self,
@@ -272,4 +284,4 @@ class DensityMixture(
         str
             The table, ready to print.
         """
-        return _uncertainty.summarise(self, self._rows(X, sample_weight, labels), method, level)
+        return self._summary(self._rows(X, sample_weight, labels), method, level)

@@ -1,19 +1,16 @@
 """The hooks of an estimator whose components come from a family."""
 
-from copy import copy, deepcopy
+from copy import copy
 from typing import Any, Self
 
 from sklearn.utils import Tags
 
-from skstochem._typing import Params
-from skstochem.estimators._dask import is_dask, read_dask
-from skstochem.estimators._family_input import read_for_family
-from skstochem.estimators._memory import check_model_size
 from skstochem.families._base import Family
-from skstochem.families._gaussian import Gaussian
-from skstochem.families._kernel import Kernel
-from skstochem.families._registry import FAMILIES, make_family
-from skstochem.models._rows import Rows
+from skstochem.families._kind import FamilyKind, declared
+from skstochem.inputs._columns import Columns
+from skstochem.inputs._dask import is_dask, read_dask
+from skstochem.inputs._family import FamilyReader
+from skstochem.rows._source import RowSource
 
 
 class FamilyModelMixin:
@@ -25,38 +22,32 @@ class FamilyModelMixin:
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
-        # Tags are read before fit has had the chance to refuse a bad family.
-        family: Any = getattr(self, "family", "gaussian")
-        family = FAMILIES.get(family) if isinstance(family, str) else family
-        tags.input_tags.allow_nan = getattr(family, "_accepts_missing", False)
-        tags.input_tags.sparse = getattr(family, "_accepts_sparse", False)
+        family = getattr(self, "family", "gaussian")
+        tags.input_tags.allow_nan = declared(family, "missing")
+        tags.input_tags.sparse = declared(family, "sparse")
         return tags
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Any:
+    @property
+    def _kind(self) -> FamilyKind:
+        return FamilyKind(self.family_)
+
+    @property
+    def _reader(self) -> FamilyReader:
+        return FamilyReader(Columns(self), self._kind)
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> RowSource:
         if reset:
-            self.family_ = make_family(getattr(self, "family", "gaussian"))
-            self.family_._configure(self.covariance_type, self.reg_covar)
-        read = read_dask if is_dask(X) else read_for_family
-        return read(self, X, sample_weight, reset=reset)
+            family = getattr(self, "family", "gaussian")
+            self.family_ = FamilyKind.configured(
+                family, self.covariance_type, self.reg_covar
+            ).family
+        if is_dask(X):
+            return read_dask(self._reader, X, sample_weight, reset=reset)
+        return self._reader.read(X, sample_weight, reset=reset)
 
     def _with_covariance_type(self, covariance_type: str) -> Self:
         """A copy that has read the same data, under another covariance model."""
         other = copy(self)
-        other.covariance_type, other.family_ = covariance_type, deepcopy(self.family_)
-        gaussians = [leaf for leaf, _ in other.family_._leaves() if isinstance(leaf, Gaussian)]
-        # A family with no Gaussian part refuses the setting.
-        for family in gaussians or [other.family_]:
-            family._configure(covariance_type, self.reg_covar)
+        other.covariance_type = covariance_type
+        other.family_ = self._kind.reconfigured(covariance_type, self.reg_covar).family
         return other
-
-    def _check_size(self, n_components: int, n_columns: int) -> None:
-        check_model_size(n_components, n_columns, self.family_._values_per_component(n_columns))
-
-    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        return self.family_._kernel(sample.X, sample.weights, rows.has_missing)
-
-    def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
-        return self.family_._fitted_kernel(params, rows.has_missing)
-
-    def _derived_attributes(self, params: Params) -> Params:
-        return self.family_._derived_attributes(params)

@@ -1,6 +1,7 @@
 """Imputation by a Gaussian mixture."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,10 @@ from sklearn.utils import Tags
 
 from skstochem._arguments import as_generator, check_choice, check_count
 from skstochem._typing import Array, Seed
-from skstochem.estimators._dask import lazily
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
-from skstochem.families._gaussian_kernel import GaussianKernel
-from skstochem.families._kernel import Kernel
-from skstochem.models._imputation import impute
-from skstochem.models._rows import Rows
+from skstochem.inputs._dask import is_dask
+from skstochem.models._imputation import Imputing, impute
 
 
 @dataclass(repr=False, eq=False)
@@ -35,12 +33,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         its mean.
     covariance_type, reg_covar
         As in :class:`StochasticEMMixture`.
-    algorithm, schedule, acceleration, polish, tol, max_iter
-        The run, as in :class:`StochasticEMMixture`.
-    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
-        The start, as in :class:`StochasticEMMixture`.
-    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
-        As in :class:`StochasticEMMixture`.
+    {shared}
 
     Attributes
     ----------
@@ -69,16 +62,9 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        kernel = super()._training_kernel(sample, rows)
-        assert isinstance(kernel, GaussianKernel)
-        complete = sample.dense_weights @ ~np.isnan(sample.X).any(axis=1) / sample.row_weight
-        plenty = complete >= 3 * self.n_components * (sample.n_columns + 1)
-        if plenty or not rows.has_missing or kernel.model.diagonal or self.reg_covar != "auto":
-            return kernel
-        # With few complete rows the likelihood is unbounded, and its ascent ruins the imputations.
-        unit = sample.row_weight
-        return replace(kernel, shrinkage=unit * sample.n_columns, decorrelation=unit * 0.5)
+    @property
+    def _kind(self) -> Imputing:
+        return Imputing(self.family_)
 
     def transform(self, X: Any) -> Array:
         """Return a copy of X with its missing entries filled in.
@@ -94,11 +80,10 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             Observed entries are unchanged.
         """
         check_choice(self.sample_posterior, "sample_posterior", [True, False])
-        if self._is_lazy(X) and not self.sample_posterior:
-            return lazily(self, "transform", X, self.n_features_in_, float)
-        rows = self._rows(np.asarray(X) if self._is_lazy(X) else X)
-        rng = as_generator(self.random_state) if self.sample_posterior else None
-        return impute(self._predictor(rows), rows.X, rng)
+        if not self.sample_posterior:
+            return self._by_row(partial(impute, self._fitted), X, self.n_features_in_)
+        rng = as_generator(self.random_state)
+        return impute(self._fitted, self._reader.read(np.asarray(X) if is_dask(X) else X), rng)
 
     def sample_imputations(
         self, X: Any, n_imputations: int = 5, random_state: Seed = None
@@ -123,7 +108,6 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             The completions.
         """
         check_count(n_imputations, "n_imputations")
-        rows = self._rows(X)
-        predictor = self._predictor(rows)
+        fitted, rows = self._fitted, self._reader.read(np.asarray(X) if is_dask(X) else X)
         rng = as_generator(self.random_state if random_state is None else random_state)
-        return np.stack([impute(predictor, np.asarray(rows.X), rng) for _ in range(n_imputations)])
+        return np.stack([impute(fitted, rows, rng) for _ in range(n_imputations)])

@@ -1,27 +1,30 @@
 """The main estimator."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skstochem._arguments import column_positions
-from skstochem._typing import Array, Params, Seed
-from skstochem.estimators import _streaming
+from skstochem._arguments import as_generator, column_positions
+from skstochem._typing import Array, Params
 from skstochem.estimators._atomic import all_or_nothing
-from skstochem.estimators._dask import is_dask
-from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
-from skstochem.families import Family, Gaussian, LogNormal, _conditioning
-from skstochem.models._rows import Rows
-from skstochem.models._threads import own_threads
+from skstochem.estimators._sampling import SamplingMixture
+from skstochem.families import Family, Gaussian, LogNormal
+from skstochem.families._kind import FamilyKind
+from skstochem.inputs._dask import is_dask
+from skstochem.kernels.gaussian import _distribution as gaussians
+from skstochem.models._fitted import Fitted
+from skstochem.models._stream import advance_stream, begin_stream, stand_in
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import in_memory
+from skstochem.rows._threads import own_threads
 
 
 @dataclass(repr=False, eq=False)
-class StochasticEMMixture(FamilyModelMixin, DensityMixture):
+class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     """A finite mixture fitted by EM or a stochastic version of it.
 
     By default ``fit`` races short runs from several kinds of start, improves the best by splitting
@@ -165,17 +168,8 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
     precisions_init: Any = None
     reg_covar: float | str = "auto"
 
-    def _draw_rows(self, labels: Array, rng: np.random.Generator) -> Rows:
-        unnamed = copy(self)
-        unnamed.__dict__.pop("feature_names_in_", None)
-        return unnamed._read(self.family_._sample(self._fitted_params(), labels, rng), None, None)
-
-    def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
-        rows = rows.expanded(rng)
-        simulated = self._draw_rows(*self._draw_labels(rows.n_rows, rng))
-        if not rows.has_missing:
-            return simulated
-        return Rows(np.where(np.isnan(rows.X), np.nan, simulated.X), has_missing=True)
+    def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
+        return self._kind.sample(params, labels, rng)
 
     def partial_fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
@@ -202,32 +196,34 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
             if first:
                 self.fit(X, y, sample_weight, labels)
             self._check_continuation("partial_fit")
-            rows = self._rows(X, sample_weight, labels)
+            rows = in_memory(self._rows(X, sample_weight, labels), "partial_fit")
             if first:
-                self._stream = _streaming.begin(self, rows)
+                self._stream = begin_stream(self._fitted, rows, self._kind.accepts_missing)
             else:
-                _streaming.step(self, rows)
+                self._step(rows)
         return self
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
-        """Draw rows from the fitted mixture, in random order.
-
-        Parameters
-        ----------
-        n_samples : int, default=1
-            The number of rows.
-        random_state : int, RandomState or Generator, optional
-            The source of randomness; by default the estimator's.
-
-        Returns
-        -------
-        X : ndarray of shape (n_samples, n_features)
-            The rows.
-        labels : ndarray of shape (n_samples,)
-            The component that produced each.
-        """
-        labels, rng = self._draw_labels(n_samples, random_state)
-        return self.family_._sample(self._fitted_params(), labels, rng), labels
+    def _step(self, rows: Rows) -> None:
+        """Update the mixture and its diagnostics with one batch."""
+        fitted, stream = self._fitted, getattr(self, "_stream", None)
+        if stream is None:
+            past = stand_in(fitted, rows, as_generator(self.random_state))
+            stream = begin_stream(fitted, past, self._kind.accepts_missing)
+        update = advance_stream(fitted, stream, rows, self._weight_seen)
+        self._store_fitted(update.fitted)
+        self._stream, self.degenerate_, self.converged_ = update.stream, update.degenerate, False
+        self._weight_seen += rows.total_weight
+        self.n_iter_ += 1
+        self.n_evaluations_ += 1
+        self.log_likelihood_ = update.fitted.log_likelihood(rows)
+        self.lower_bound_ = update.log_likelihood / rows.total_weight
+        self.lower_bounds_ = [self.lower_bound_]
+        self.history_ = {
+            "log_likelihood": np.array([update.log_likelihood]),
+            "temperature": np.zeros(1),
+            "n_evaluations": np.ones(1, dtype=int),
+        }
+        self._label(rows)
 
     def marginal(self, columns: Sequence[int | str]) -> "StochasticEMMixture":
         """Return a fitted Gaussian or log-normal mixture's distribution over some columns.
@@ -243,7 +239,7 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
             A mixture of those columns with full covariances, ready to predict, score and sample.
         """
         kept = self._positions(columns)
-        return self._derived(_conditioning.marginal(self._full_params(), kept), kept)
+        return self._derived(gaussians.marginal(self._full_params(), kept), kept)
 
     def conditional(self, given: Mapping[int | str, float]) -> "StochasticEMMixture":
         """Return the distribution of the other columns, given the values of some.
@@ -266,7 +262,7 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
                 f"given must hold finite {self.family_.support}, and leave at least one column."
             )
         values = np.log(values) if isinstance(self.family_, LogNormal) else values
-        return self._derived(_conditioning.conditional(params, known, values, others), others)
+        return self._derived(gaussians.conditional(params, known, values, others), others)
 
     def _positions(self, columns: Any) -> Array:
         check_is_fitted(self, "weights_")
@@ -279,16 +275,13 @@ class StochasticEMMixture(FamilyModelMixin, DensityMixture):
                 f"marginal and conditional need Gaussian or log-normal components, not "
                 f"{self.family_!r}. To leave columns out of a prediction, pass NaN for them."
             )
-        params = self._fitted_params()
-        return {**params, "covariances": self.family_._full_covariances(params)}
+        return gaussians.with_full_matrices(self._fitted.params, self.family_.covariance_type_)
 
     def _derived(self, params: Params, columns: Array) -> "StochasticEMMixture":
         model = StochasticEMMixture(self.n_components_, family=type(self.family_)())
-        model.family_ = type(self.family_)()
-        model.family_._configure("full", "auto")
-        model.n_features_in_, model.fixed_ = len(columns), ()
+        kind = FamilyKind.configured(model.family)
+        model.family_, model.n_features_in_ = kind.family, len(columns)
         if hasattr(self, "feature_names_in_"):
             model.feature_names_in_ = self.feature_names_in_[columns]
-        model._store_params(params)
-        model._count_parameters(model.family_._fitted_kernel(params, missing=False))
+        model._store_fitted(Fitted.of(kind, kind.fitted_kernel(params, False), params))
         return model

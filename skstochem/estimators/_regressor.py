@@ -1,20 +1,19 @@
 """Mixtures of linear regressions."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d
 
-from skstochem._typing import Array, Params
-from skstochem.estimators._input import read_numbers, scan_for_missing
-from skstochem.estimators._memory import check_model_size
-from skstochem.estimators._row_input import read_weights
+from skstochem._typing import Array
 from skstochem.estimators._supervised import SupervisedMixture
-from skstochem.families._kernel import Kernel
-from skstochem.models._regression import RegressionKernel
-from skstochem.models._rows import Rows
+from skstochem.inputs._by_row import read_weights
+from skstochem.inputs._columns import Columns
+from skstochem.inputs._initial import read_fixed
+from skstochem.inputs._numbers import read_numbers, scan_for_missing
+from skstochem.kernels.regression._kind import Regressions
+from skstochem.rows._rows import Rows
 
 
 class MixtureRegressor(RegressorMixin, SupervisedMixture):
@@ -27,12 +26,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
     ----------
     n_components : int, default=1
         The number of regressions.
-    algorithm, schedule, acceleration, polish, tol, max_iter
-        The run, as in :class:`StochasticEMMixture`.
-    optimum, split_merge, n_init, init_params, weights_init, params_init, fixed
-        The start, as in :class:`StochasticEMMixture`.
-    min_component_size, on_small_component, warm_start, random_state, n_jobs, verbose
-        As in :class:`StochasticEMMixture`.
+    {shared}
 
     Attributes
     ----------
@@ -55,8 +49,8 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
     """
 
     def _features(self, X: Any, reset: bool) -> Array:
-        X = read_numbers(self, X, reset=reset)
-        scan_for_missing(self, X, accept_missing=False)
+        X = read_numbers(Columns(self), X, reset=reset)
+        scan_for_missing(Columns(self), X, accept_missing=False)
         return X
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
@@ -66,24 +60,9 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         check_consistent_length(X, y)
         return Rows(np.column_stack([X, y]), read_weights(sample_weight, len(y)))
 
-    def _check_size(self, n_components: int, n_columns: int) -> None:
-        check_model_size(n_components, n_columns - 1, n_columns**2)
-
-    def _training_kernel(self, sample: Rows, rows: Any) -> Kernel:
-        fixed = [self.fixed] if isinstance(self.fixed, str) else self.fixed or ()
-        return RegressionKernel.from_rows(
-            sample.X, sample.weights, centred="intercepts" not in fixed
-        )
-
-    def _fitted_kernel(self, params: Params, rows: Any) -> Kernel:
-        return RegressionKernel.from_params(params)
-
-    def _simulate(self, rows: Rows, rng: np.random.Generator) -> Rows:
-        rows = rows.expanded(rng)
-        labels = rng.choice(self.n_components_, rows.n_rows, p=self.weights_ / self.weights_.sum())
-        X = rows.X[:, :-1]
-        means = self.intercepts_[labels] + (X * self.coefs_[labels]).sum(axis=1)
-        return replace(rows, X=np.column_stack([X, rng.normal(means, self.scales_[labels])]))
+    @property
+    def _kind(self) -> Regressions:
+        return Regressions(centred="intercepts" not in read_fixed(self.fixed))
 
     def predict(self, X: Any) -> Array:
         """Return the mean of y given X, over all components.
@@ -113,7 +92,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         ndarray of shape (n_samples, n_components)
             The means of y.
         """
-        params = self._fitted_params()
+        params = self._fitted.params
         return self._features(X, reset=False) @ params["coefs"].T + params["intercepts"]
 
     def memberships(self, X: Any, y: Any) -> Array:
@@ -129,7 +108,7 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         ndarray of shape (n_samples, n_components)
             Probabilities that sum to one along each row.
         """
-        return self._probabilities(self._rows(X, y))
+        return self._fitted.probabilities(self._rows(X, y))
 
     def log_density(self, X: Any, y: Any) -> Array:
         """Return the log-density of y given X.
@@ -144,4 +123,4 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         ndarray of shape (n_samples,)
             One value a row.
         """
-        return self._log_densities(self._rows(X, y))
+        return self._fitted.log_densities(self._rows(X, y))

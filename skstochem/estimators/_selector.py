@@ -1,7 +1,7 @@
 """Choosing the number of components and the covariance model."""
 
 from collections.abc import Callable, Iterable, Sequence
-from copy import copy, deepcopy
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -16,19 +16,22 @@ from skstochem._arguments import as_generator, check_choice, check_count, draw_s
 from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
-from skstochem.estimators._initial import gather_initial
-from skstochem.estimators._jobs import run_jobs
 from skstochem.estimators._mixture import StochasticEMMixture
-from skstochem.estimators._selection.candidate import Candidate, kind_of
-from skstochem.estimators._selection.criteria import CRITERIA, scored_on_all_rows, scored_on_fold
-from skstochem.estimators._selection.folds import folds, within_one_standard_error
-from skstochem.estimators._selection.strategy import shares_work
-from skstochem.estimators._setup import check_arguments
-from skstochem.families._covariance import MCLUST_MODELS
-from skstochem.models._rows import Rows
+from skstochem.inputs._initial import gather_initial
+from skstochem.inputs._setup import set_up
+from skstochem.kernels.gaussian._covariance import MCLUST_MODELS
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource
+from skstochem.rows._threads import own_threads
+from skstochem.search._solve import solve
+from skstochem.selection._candidate import Candidate
+from skstochem.selection._criteria import CRITERIA, scored_on_all_rows, scored_on_fold
+from skstochem.selection._folds import folds
+from skstochem.selection._jobs import run_jobs
+from skstochem.selection._results import tabulate
 
 
-def resizable(estimator: Any) -> Any:
+def resizable(estimator: Any) -> BaseMixtureEstimator:
     """A clone of an estimator whose settings suit any number of components."""
     estimator = StochasticEMMixture() if estimator is None else estimator
     if not isinstance(estimator, BaseMixtureEstimator):
@@ -36,7 +39,7 @@ def resizable(estimator: Any) -> Any:
             f"estimator must be one of skstochem's mixtures, got {type(estimator).__name__}. In a "
             "Pipeline, put the selector in the mixture's place."
         )
-    if gather_initial(estimator) or estimator.fixed or np.ndim(estimator.init_params):
+    if gather_initial(vars(estimator)) or estimator.fixed or np.ndim(estimator.init_params):
         raise ValueError(
             "Initial or fixed parameters suit only one number of components. Remove them from "
             "the estimator."
@@ -44,7 +47,7 @@ def resizable(estimator: Any) -> Any:
     return clone(estimator)
 
 
-def _has(method: str) -> Callable[[Any], bool]:
+def _has(method: str) -> Callable[["MixtureSelector"], bool]:
     return lambda self: hasattr(getattr(self, "best_estimator_", self._template), method)
 
 
@@ -151,10 +154,14 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             check_choice(self.criterion, "criterion", CRITERIA)
             if self.criterion != "cv" and groups is not None:
                 raise ValueError("groups applies only to criterion='cv'. Leave it out.")
-            sizes, probes = self._sizes(), self._probes()
-            rows = probes[0]._read(X, y, sample_weight, reset=True)
-            probes[1:] = [probes[0]._with_covariance_type(kind_of(probe)) for probe in probes[1:]]
-            own = probes[0].random_state
+            sizes, (first, *others) = self._sizes(), self._covariance_types()
+            template = resizable(self.estimator).set_params(warm_start=False)
+            if first is not None:
+                template.set_params(covariance_type=first)
+            spec, rows = template._prepare(X, y, sample_weight)
+            probes = {first: template} | {t: template._with_covariance_type(t) for t in others}
+            specs = [probe._spec(spec.settings) for probe in probes.values()]
+            own = template.random_state
             rng = as_generator(own if self.random_state is None else self.random_state)
             label = "Selecting" if self.verbose else None
             run = partial(
@@ -163,11 +170,13 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             seed = draw_seed(rng)
             if self.criterion == "cv":
                 splits = folds(rows, y, groups, self.cv, rng)
-                tables = run(partial(scored_on_fold, probes, sizes, *pair, seed) for pair in splits)
+                tables = run(partial(scored_on_fold, specs, sizes, *pair, seed) for pair in splits)
             else:
-                tables = [scored_on_all_rows(probes, sizes, rows, self.criterion, seed, run)]
-            winner = self._tabulate(tables, rows.total_weight)
-            self._refit(winner, rows, seed)
+                tables = [scored_on_all_rows(specs, sizes, rows, self.criterion, seed, run)]
+            self.results_, self.best_index_, winner = tabulate(
+                tables, self.criterion, rows.total_weight
+            )
+            self._finish(probes[winner.model], winner, rows, seed)
         return self
 
     def _sizes(self) -> list[int]:
@@ -180,63 +189,36 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             check_count(size, "Every entry of n_components")
         return sorted(set(map(int, sizes)))
 
-    def _probes(self) -> list[Any]:
-        template = resizable(self.estimator)
-        template.warm_start = False
-        check_arguments(template)
-        kinds = self.covariance_types
+    def _covariance_types(self) -> list[str | None]:
+        kinds, own = self.covariance_types, getattr(self._template, "covariance_type", None)
         if kinds is None:
-            return [template]
+            return [own]
         kinds = (
             MCLUST_MODELS if isinstance(kinds, str) and kinds == "all" else np.ravel(kinds).tolist()
         )
-        if kind_of(template) is None or not kinds:
+        if own is None or not kinds:
             raise ValueError(
                 f"covariance_types={self.covariance_types!r} names no model that "
-                f"{type(template).__name__} has. Leave it at None."
+                f"{type(self._template).__name__} has. Leave it at None."
             )
-        return [replace(template, covariance_type=kind) for kind in dict.fromkeys(kinds)]
+        return list(dict.fromkeys(kinds))
 
-    def _tabulate(self, tables: list[list[tuple[Candidate, float]]], n_rows: float) -> Candidate:
-        """Set ``results_`` from each fold's table, and return the winner."""
-        candidates = [candidate for candidate, _ in tables[0]]
-        scores = np.array([[score for _, score in table] for table in tables]).T
-        reasons = [max(c.reason for c, _ in entries) for entries in zip(*tables, strict=True)]
-        if all(reasons):
-            raise ValueError(f"No candidate can win. The smallest is recorded as {reasons[0]}")
-        results: dict[str, Array] = {
-            "n_components": np.array([c.size for c in candidates]),
-            "covariance_type": np.array([kind_of(c.probe) for c in candidates], dtype=object),
-            "n_parameters": np.array([c.n_parameters for c in candidates]),
-            "score": scores.mean(axis=1),
-            "reason": np.array(reasons, dtype=object),
-        }
-        if self.criterion == "cv":
-            best, results["standard_error"] = within_one_standard_error(
-                scores, results["n_components"]
-            )
-            results |= {f"split{index}_score": column for index, column in enumerate(scores.T)}
-        else:
-            best = int(np.nanargmin(scores * (-1 if self.criterion == "information-ratio" else 1)))
-            results["log_likelihood"] = np.array([c.log_likelihood for c in candidates])
-            deviances = -2 * results["log_likelihood"]
-            results["bic"] = deviances + np.log(n_rows) * results["n_parameters"]
-            results["aic"] = deviances + 2 * results["n_parameters"]
-        self.results_, self.best_index_ = results, best
-        return candidates[best]
-
-    def _refit(self, winner: Candidate, rows: Any, seed: int) -> None:
-        best = copy(winner.probe)
+    def _finish(
+        self, best: BaseMixtureEstimator, winner: Candidate, rows: RowSource, seed: int
+    ) -> None:
         best.n_components = winner.size
         if best.random_state is None:
             best.random_state = seed % 2**32
-        # A candidate that was fitted alone to all rows is already finished.
-        if self.criterion == "cv" or shares_work(best):
-            best._fit_rows(
-                rows, check_arguments(best), None if self.criterion == "cv" else winner.params
-            )
+        # Only a candidate that was fitted alone to all rows is finished already.
+        on_all_rows = self.criterion != "cv"
+        with own_threads():
+            if (solution := winner.solution) is None or not on_all_rows:
+                spec = best._spec(replace(winner.spec.settings, random_state=best.random_state))
+                found = winner.mixture.params if on_all_rows else None
+                solution = solve(set_up(spec, rows, winner.size, found=found))
+            best._store(solution, rows)
         self.best_estimator_ = best
-        self.n_components_, self.covariance_type_ = winner.size, kind_of(best)
+        self.n_components_, self.covariance_type_ = winner.size, winner.model
         for name in ("n_features_in_", "feature_names_in_", "classes_", "labels_"):
             self.__dict__.pop(name, None)
             if hasattr(best, name):

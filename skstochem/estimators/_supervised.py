@@ -1,18 +1,23 @@
 """The methods of a mixture that is fitted to X and y."""
 
+from abc import abstractmethod
 from typing import Any, Self
 
 from sklearn.utils.validation import check_is_fitted
 
 from skstochem._typing import Params
-from skstochem.estimators import _uncertainty
 from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.rows._rows import Rows
 
 
 class SupervisedMixture(BaseMixtureEstimator):
     """The likelihood is that of y given X for a regressor, and of both for a classifier."""
 
-    def _rows(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+    @abstractmethod
+    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
+        """These estimators compute a Dask array whole."""
+
+    def _rows(self, X: Any, y: Any, sample_weight: Any = None) -> Rows:
         check_is_fitted(self, "weights_")
         return self._read(X, y, sample_weight)
 
@@ -42,15 +47,15 @@ class SupervisedMixture(BaseMixtureEstimator):
 
     def aic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return Akaike's information criterion; lower is better. Arguments as in :meth:`fit`."""
-        return self._aic(self._rows(X, y, sample_weight))
+        return self._fitted.aic(self._rows(X, y, sample_weight))
 
     def bic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the Bayesian information criterion. Arguments as in :meth:`fit`."""
-        return self._bic(self._rows(X, y, sample_weight))
+        return self._fitted.bic(self._rows(X, y, sample_weight))
 
     def icl(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return BIC with a penalty for overlap. Arguments as in :meth:`fit`."""
-        return self._icl(self._rows(X, y, sample_weight))
+        return self._fitted.icl(self._rows(X, y, sample_weight))
 
     def standard_errors(
         self,
@@ -62,9 +67,7 @@ class SupervisedMixture(BaseMixtureEstimator):
         n_resamples: int = 200,
     ) -> Params:
         """Return standard errors, as :meth:`skstochem.StochasticEMMixture.standard_errors` does."""
-        return _uncertainty.standard_errors(
-            self, self._rows(X, y, sample_weight), method, n_resamples
-        )
+        return self._standard_errors(self._rows(X, y, sample_weight), method, n_resamples)
 
     def summary(
         self,
@@ -76,4 +79,4 @@ class SupervisedMixture(BaseMixtureEstimator):
         level: float = 0.95,
     ) -> str:
         """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
-        return _uncertainty.summarise(self, self._rows(X, y, sample_weight), method, level)
+        return self._summary(self._rows(X, y, sample_weight), method, level)

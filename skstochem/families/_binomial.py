@@ -10,6 +10,7 @@ from scipy.special import gammaln, logit
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import is_count
 from skstochem.families._exponential_family import ExponentialFamily
+from skstochem.kernels.exponential._law import Traits
 
 
 class Binomial(ExponentialFamily):
@@ -30,7 +31,6 @@ class Binomial(ExponentialFamily):
     parameters: ClassVar = {"probabilities": "unit"}
     support = "whole numbers from 0 to n_trials (by default the largest count in the first fit)"
     _accepts_sparse = True
-    _discrete = True
 
     def __init__(self, n_trials: int | Sequence[int] | None = None) -> None:
         self.n_trials = n_trials
@@ -74,6 +74,10 @@ class Binomial(ExponentialFamily):
         self, sums: Sequence[Array], counts: Array, largest: Params, rng: np.random.Generator
     ) -> Params:
         return {"probabilities": rng.beta(1 + sums[0], 1 + counts * self.n_trials_ - sums[0])}
+
+    @property
+    def _traits(self) -> Traits:
+        return Traits(discrete=True, sparse_log_base=self._sparse_log_base)
 
     def _sparse_log_base(self, entries: Array, columns: Array) -> Array:
         return _log_choose(self.n_trials_[columns], entries)

@@ -1,20 +1,15 @@
 """The categorical family: latent classes."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from skstochem._arguments import check_choice
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
-from skstochem.families._kernel import Kernel
-from skstochem.families._simplex_kernel import SimplexKernel
-
-# With more categories a column than this, the table of indicators is kept sparse.
-_DENSE_CATEGORIES = 20
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.exponential._categorical import CategoricalKernel
 
 
 class Categorical(Family):
@@ -58,9 +53,9 @@ class Categorical(Family):
     def _values_per_component(self, n_features: int) -> int:
         return n_features * max(map(len, self.categories_))
 
-    def _uniform(self) -> "_CategoricalKernel":
+    def _uniform(self) -> CategoricalKernel:
         sizes = np.array([len(each) for each in self.categories_])[:, None]
-        return _CategoricalKernel((np.arange(sizes.max()) < sizes) / sizes)
+        return CategoricalKernel((np.arange(sizes.max()) < sizes) / sizes)
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         return self._uniform().centred_on(X, weights)
@@ -68,34 +63,11 @@ class Categorical(Family):
     def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
         return self._uniform()
 
+    def _sample_codes(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        sizes = enumerate(map(len, self.categories_))
+        chances = (params["probabilities"][labels, j, :size] for j, size in sizes)
+        return np.column_stack([rng.multinomial(1, each).argmax(axis=1) for each in chances])
+
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
-        X = np.empty((len(labels), len(self.categories_)), dtype=object)
-        for j, categories in enumerate(self.categories_):
-            chances = params["probabilities"][labels, j, : len(categories)]
-            X[:, j] = categories[rng.multinomial(1, chances).argmax(axis=1)]
-        return X
-
-
-class _CategoricalKernel(SimplexKernel):
-    """X holds each entry's index among its column's categories, or NaN."""
-
-    def describe(self) -> str:
-        return "the Categorical family"
-
-    @cached_property
-    def _offsets(self) -> Array:
-        sizes = self.real.sum(axis=1)
-        return np.cumsum(sizes) - sizes
-
-    def table(self, X: Matrix) -> Matrix:
-        rows, columns = np.nonzero(~np.isnan(X))
-        places = self._offsets[columns] + X[rows, columns].astype(np.intp)
-        shape = (len(X), self.n_statistics - 1)
-        if shape[1] > _DENSE_CATEGORIES * X.shape[1]:
-            return sparse.csr_array((np.ones(len(rows)), (rows, places)), shape=shape)
-        table = np.zeros(shape)
-        table[rows, places] = 1
-        return table
-
-    def coordinates(self, X: Matrix) -> Matrix:
-        return self.table(np.asarray(X, dtype=float))
+        columns = zip(self.categories_, self._sample_codes(params, labels, rng).T, strict=True)
+        return np.column_stack([categories[codes] for categories, codes in columns])

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.families._exponential_family import ExponentialFamily
-from skstochem.families._plausibility import Pull
+from skstochem.kernels.exponential._gamma import EXPONENTIAL_TRAITS
 
 
 class Exponential(ExponentialFamily):
@@ -15,7 +15,7 @@ class Exponential(ExponentialFamily):
 
     parameters: ClassVar = {"rates": "positive"}
     support = "numbers from 0"
-    _spikes = True
+    _traits = EXPONENTIAL_TRAITS
 
     def in_support(self, X: Array) -> Array:
         return X >= 0
@@ -40,17 +40,3 @@ class Exponential(ExponentialFamily):
     ) -> Params:
         shapes = np.broadcast_to(0.1 + counts, sums[0].shape)
         return {"rates": rng.gamma(shapes) / (0.1 / largest["rates"] + sums[0])}
-
-    def _coordinates(self, X: Array) -> Array:
-        return X**0.25
-
-    def _collapsed(self, params: Params, overall: Params) -> Array:
-        return params["rates"] > 1e13 * overall["rates"]
-
-    def _variances(self, params: Params) -> Array:
-        return params["rates"] ** -2.0
-
-    def _widened(
-        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
-    ) -> Params:
-        return {"rates": np.minimum(params["rates"], 1 / np.maximum(resolution, 1e-300))}

@@ -1,20 +1,12 @@
 """The multinomial family."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
-from sklearn.preprocessing import normalize
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family, is_count
-from skstochem.families._kernel import Kernel
-from skstochem.families._linear_kernel import with_entries
-from skstochem.families._plausibility import Pull
-from skstochem.families._simplex_kernel import SimplexKernel
-
-_COLUMNS_A_PRIOR_ROW = 100
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.exponential._multinomial import MultinomialKernel
 
 
 class Multinomial(Family):
@@ -47,37 +39,12 @@ class Multinomial(Family):
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         if not hasattr(self, "totals_"):
             self._learn_totals(X, weights)
-        return _MultinomialKernel(np.full(X.shape[1], 1 / X.shape[1])).centred_on(X, weights)
+        return MultinomialKernel(np.full(X.shape[1], 1 / X.shape[1])).centred_on(X, weights)
 
     def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
-        return _MultinomialKernel(params["weights"] @ params["probabilities"] + 1e-100)
+        return MultinomialKernel(params["weights"] @ params["probabilities"] + 1e-100)
 
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         return rng.multinomial(
             rng.choice(self.totals_, len(labels)), params["probabilities"][labels]
         )
-
-
-class _MultinomialKernel(SimplexKernel):
-    def describe(self) -> str:
-        return "the Multinomial family"
-
-    def table(self, X: Matrix) -> Matrix:
-        return X
-
-    def log_base(self, X: Matrix) -> Array:
-        X = X.astype(float, copy=False)
-        factorials = with_entries(X, gammaln(X.data + 1)) if sparse.issparse(X) else gammaln(X + 1)
-        return gammaln(X.sum(axis=1) + 1) - factorials.sum(axis=1)
-
-    def for_search(self, pull: Pull) -> Kernel:
-        # Unsmoothed, a document's rare words vouch for whichever component holds it.
-        rows = max(0.05, self.n_statistics / _COLUMNS_A_PRIOR_ROW)
-        return replace(self, prior=rows * pull.unit)
-
-    def for_start(self, row_weight: float) -> Kernel:
-        return self if self.prior else super().for_start(row_weight)
-
-    def coordinates(self, X: Matrix) -> Matrix:
-        X = X.astype(float)
-        return normalize(X.sqrt() if sparse.issparse(X) else np.sqrt(X))

@@ -9,9 +9,9 @@ from skstochem._arguments import column_positions
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.families._gaussian import Gaussian
-from skstochem.families._kernel import Kernel
-from skstochem.families._product_kernel import Factor, ProductKernel, select
 from skstochem.families._registry import make_family
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._product import Factor, ProductKernel, select
 
 
 class Product(Family):
@@ -74,11 +74,11 @@ class Product(Family):
                 "one, or drop it from X."
             )
 
-    def _leaves(self) -> list[tuple[Family, Any]]:
+    def _leaves(self) -> list[tuple[Family, Array | slice]]:
         return [(family, columns) for _, family, columns in self.groups_]
 
     def _values_per_component(self, n_features: int) -> int:
-        return sum(family._values_per_component(len(columns)) for family, columns in self._leaves())
+        return sum(family._values_per_component(len(own)) for _, family, own in self.groups_)
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         return ProductKernel(
@@ -106,5 +106,14 @@ class Product(Family):
         )
 
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
-        parts = [f._sample(self._own(name, params), labels, rng) for name, f, _ in self.groups_]
+        return self._joined(
+            [f._sample(self._own(n, params), labels, rng) for n, f, _ in self.groups_]
+        )
+
+    def _sample_codes(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return self._joined(
+            [f._sample_codes(self._own(n, params), labels, rng) for n, f, _ in self.groups_]
+        )
+
+    def _joined(self, parts: list[Array]) -> Array:
         return np.hstack(parts)[:, np.argsort(np.concatenate([g[2] for g in self.groups_]))]

@@ -14,7 +14,7 @@ from skstochem.inference._bootstrap import bootstrap
 from skstochem.inference._coordinates import coordinates_for
 from skstochem.inference._information import METHODS, Information, measure
 from skstochem.models._mixture import MixtureModel
-from skstochem.models._threads import own_threads
+from skstochem.rows._threads import own_threads
 
 
 def information(model: LatentModel, params: Any, method: str = "louis") -> Information:
@@ -77,9 +77,7 @@ def standard_errors(
         return information(model, params, method).standard_errors
     require(model, ["expect", "maximize", "resample"], "method='bootstrap'")
     check_count(n_resamples, "n_resamples", 2)
-    return bootstrap(
-        coordinates_for(model, params), n_resamples, as_generator(random_state), n_jobs
-    )
+    return bootstrap(model, params, n_resamples, as_generator(random_state), n_jobs)
 
 
 def _refined(model: Any, params: Any) -> Any:

@@ -11,16 +11,16 @@ from skstochem._typing import Array
 from skstochem.engine._fit import make_plan
 from skstochem.engine._trees import flatten, unflatten
 from skstochem.exceptions import InferenceWarning
-from skstochem.inference._coordinates import Coordinates
-from skstochem.models._threads import own_threads
+from skstochem.models._mixture import MixtureModel
+from skstochem.rows._threads import own_threads
 
 
 def bootstrap(
-    coordinates: Coordinates, n_resamples: int, rng: np.random.Generator, n_jobs: int | None
+    model: Any, estimate: Any, n_resamples: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Any:
     """The spread of replicates that start at the estimate and are aligned with it."""
     seeds = [draw_seed(rng) for _ in range(n_resamples)]
-    jobs = (delayed(_replicate)(coordinates.model, coordinates.estimate, seed) for seed in seeds)
+    jobs = (delayed(_replicate)(model, estimate, seed) for seed in seeds)
     fitted = [each for each in Parallel(n_jobs=n_jobs)(jobs) if each is not None]
     if len(fitted) < 2:
         raise ValueError(
@@ -34,8 +34,9 @@ def bootstrap(
             InferenceWarning,
             stacklevel=4,
         )
-    public = coordinates.public(coordinates.estimate)
-    replicates: Array = np.array([flatten(coordinates.public(each)) for each in fitted])
+    decode = model.kernel.decode if isinstance(model, MixtureModel) else lambda params: params
+    public = decode(estimate)
+    replicates: Array = np.array([flatten(decode(each)) for each in fitted])
     return unflatten((replicates - flatten(public)).std(axis=0, ddof=1), public)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._trees import flatten, unflatten
-from skstochem.families._domains import simplex_chart
+from skstochem.kernels._capabilities import Differentiable, required
+from skstochem.kernels._domains import simplex_chart
 from skstochem.models._mixture import MixtureModel
 
 _STACKED_VALUES = 2**20
@@ -73,7 +74,8 @@ class MixtureCoordinates(Coordinates):
 
     def __init__(self, model: MixtureModel, estimate: Params) -> None:
         self.model, self.estimate = model, estimate
-        charts = {"weights": simplex_chart(estimate["weights"]), **model.kernel.charts(estimate)}
+        self.kernel = required(model.kernel, Differentiable)
+        charts = {"weights": simplex_chart(estimate["weights"]), **self.kernel.charts(estimate)}
         self.charts = {name: chart for name, chart in charts.items() if name not in model.held}
         self.edges = np.cumsum([0, *(chart.size for chart in self.charts.values())])
         self.size = int(self.edges[-1])
@@ -93,7 +95,7 @@ class MixtureCoordinates(Coordinates):
         parts = np.array_split(
             offsets, min(len(offsets), 1 + len(offsets) * flat.shape[1] // _STACKED_VALUES)
         )
-        naturals = (self.model.kernel.natural(self.params(part), self.estimate) for part in parts)
+        naturals = (self.kernel.natural(self.params(part), self.estimate) for part in parts)
         return np.hstack([flat @ natural.reshape(len(natural), -1).T for natural in naturals])
 
 

@@ -1,18 +1,40 @@
 """Filling in missing entries under a Gaussian mixture."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skstochem._arguments import draw_seed
 from skstochem._typing import Array
-from skstochem.families._gaussian_kernel import GaussianKernel
-from skstochem.families._gaussian_missing import MissingCentredKernel
+from skstochem.families._kind import FamilyKind
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.gaussian._kernel import GaussianKernel
+from skstochem.kernels.gaussian._missing import MissingCentredKernel
 from skstochem.models import _memberships as memberships
-from skstochem.models._blocks import Block
+from skstochem.models._fitted import Fitted
 from skstochem.models._predictor import Predictor
+from skstochem.rows._blocks import Block
+from skstochem.rows._rows import Rows
 
 
-def impute(predictor: Predictor, X: Array, rng: np.random.Generator | None) -> Array:
+class Imputing(FamilyKind):
+    """Gaussian components, which borrow from each other if complete rows are few."""
+
+    def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
+        kernel = super().kernel(sample, missing, n_components)
+        assert isinstance(kernel, GaussianKernel)
+        complete = sample.dense_weights @ ~np.isnan(sample.X).any(axis=1) / sample.row_weight
+        plenty = complete >= 3 * n_components * (sample.n_columns + 1)
+        if plenty or not missing or kernel.model.diagonal or kernel.reg_covar != "auto":
+            return kernel
+        # With few complete rows the likelihood is unbounded, and its ascent ruins the imputations.
+        unit = sample.row_weight
+        return replace(kernel, shrinkage=unit * sample.n_columns, decorrelation=unit * 0.5)
+
+
+def impute(fitted: Fitted, rows: Rows, rng: np.random.Generator | None = None) -> Array:
     """A copy of X with conditional means in its gaps, or with draws if ``rng`` is given."""
+    predictor, X = fitted.predictor(rows), rows.X
     assert isinstance(predictor.kernel, GaussianKernel)
     kernel = predictor.kernel.as_kernel(MissingCentredKernel)
     precise = Predictor.of(kernel, predictor.params)

@@ -2,20 +2,28 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from skstochem._arguments import draw_seed
-from skstochem._typing import Array, Params
-from skstochem.families._kernel import LEAST_COUNT, Kernel, split_counts
-from skstochem.models._blocks import Block, Blocks
+from skstochem._typing import Array, Index, Params
+from skstochem.kernels._capabilities import (
+    Completing,
+    Conjugate,
+    Sharing,
+    Unbounded,
+    offered,
+    required,
+)
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._restraint import Restraint
+from skstochem.kernels._statistics import LEAST_COUNT, split_counts
 from skstochem.models._memberships import flattening_power, normalise
-from skstochem.models._rows import Rows
 from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
+from skstochem.rows._blocks import Block, Pass, Sums
+from skstochem.rows._source import RowSource, in_memory
 
 # With this many rows, and draws in the smallest component, MCEM's sums are close to normal.
 _MANY_ROWS = 2000
@@ -23,6 +31,7 @@ _MANY_DRAWS = 3000
 _MOST_BATCHES = 16
 _WITNESSES = 1000
 _FEW_WITNESSES = 200
+_ALIGNED_VALUES = 2**17
 # A tie of fewer rows than this is taken for chance.
 _CHANCE_TIE = 5.5
 
@@ -37,7 +46,7 @@ class MixtureModel:
     """
 
     kernel: Kernel
-    rows: Any
+    rows: RowSource
     threshold: Threshold = field(default_factory=Threshold)
     held: Params = field(default_factory=dict)
     classes: Array | None = None
@@ -45,7 +54,7 @@ class MixtureModel:
     start: Params | None = None
     floor: float | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # Prepared blocks are quicker to remake than to send to another process.
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
@@ -54,10 +63,24 @@ class MixtureModel:
         return self.rows.total_weight
 
     @cached_property
-    def blocks(self) -> Blocks:
-        if isinstance(self.rows, Rows):
-            return Blocks(self.rows, self.kernel, cache=self.cache)
-        return self.rows.blocks(self.kernel)
+    def blocks(self) -> Pass:
+        return self.rows.blocks(self.kernel, self.cache)
+
+    @cached_property
+    def unbounded(self) -> Unbounded | None:
+        """The kernel, if its components can collapse."""
+        return offered(self.kernel, Unbounded)
+
+    @property
+    def _repeated(self) -> str | None:
+        return self.kernel.repeated if isinstance(self.kernel, Sharing) else None
+
+    @property
+    def _shared(self) -> tuple[str, ...]:
+        return self.kernel.shared if isinstance(self.kernel, Sharing) else ()
+
+    def restrained(self, restraint: Restraint) -> "MixtureModel":
+        return replace(self, kernel=self.kernel.restrained(restraint))
 
     @cached_property
     def log_base(self) -> float:
@@ -70,56 +93,58 @@ class MixtureModel:
     def operations(self, n_densities: int, n_rows: int | None = None) -> float:
         """Roughly the work of an EM step on the rows, or on so many like them."""
         n_rows = self.rows.n_rows if n_rows is None else n_rows
-        if not sparse.issparse(self.rows.X):
-            return self.kernel.operations(n_densities, n_rows)
+        cost, entries = self.kernel.cost, self.rows.entries
+        if entries is None:
+            return cost.operations(n_densities, n_rows)
         # A sparse product runs at about a tenth of the rate of a dense one.
-        entries = self.rows.X.nnz / self.rows.n_rows
-        return self.kernel.operations(n_densities, 0) + n_densities * n_rows * (40 * entries + 100)
+        return cost.operations(n_densities, 0) + n_densities * n_rows * (40 * entries + 100)
 
     def sweep(self, params: Params) -> Sweep:
         return Sweep(self.kernel, self.kernel.coefficients(params), self.classes, self.floor)
 
-    def log_likelihood(self, params: Params) -> Any:
+    def log_likelihood(self, params: Params) -> Array:
         sweep = self.sweep(params)
         return self.blocks.total(sweep.score, sweep.n_densities)[0] + self.log_base
 
-    def expect(self, params: Params) -> tuple[Array, Any]:
+    def expect(self, params: Params) -> tuple[Array, Array]:
         sweep = self.sweep(params)
         statistics, score = self.blocks.total(sweep.expect, sweep.n_densities)
         self.threshold.enforce(statistics[..., 0])
         return statistics, score + self.log_base
 
-    def temper(self, params: Params, gamma: float) -> tuple[Array, Any]:
+    def temper(self, params: Params, gamma: float) -> tuple[Array, Array]:
         sweep, witnesses = self.sweep(params), self._few_witnesses
         power = flattening_power(sweep.log_joint(witnesses)[0], witnesses.rows.dense_weights, gamma)
         statistics, score = self.blocks.total(partial(sweep.temper, power=power), sweep.n_densities)
         self.threshold.enforce(statistics[..., 0])
         return statistics, score + self.log_base
 
-    def classify(self, params: Params) -> tuple[Array, Any]:
+    def classify(self, params: Params) -> tuple[Array, Array]:
         sweep = self.sweep(params)
         statistics, score = self.blocks.total(sweep.classify, sweep.n_densities)
         self.threshold.enforce(statistics[..., 0])
         return statistics, score + self.log_base
 
-    def simulate(self, params: Params, rng: np.random.Generator, n_draws: int) -> tuple[Array, Any]:
+    def simulate(
+        self, params: Params, rng: np.random.Generator, n_draws: int
+    ) -> tuple[Array, Array]:
         simulated, score = self._draw(params, rng, n_draws, with_expected=False)
         return simulated, score + self.log_base
 
     def expect_and_simulate(
         self, params: Params, rng: np.random.Generator
-    ) -> tuple[Array, Array, Any]:
+    ) -> tuple[Array, Array, Array]:
         simulated, score, expected = self._draw(params, rng, 1, with_expected=True)
         return expected, simulated, score + self.log_base
 
     def _draw(
         self, params: Params, rng: np.random.Generator, n_draws: int, with_expected: bool
-    ) -> tuple[Any, ...]:
+    ) -> Sums:
         coefficients = self.kernel.coefficients(params)
         many_rows = (
             n_draws > 1
             and self.kernel.normal_sums
-            and not self.kernel.draws_more
+            and not self.kernel.offers(Completing)
             and self.rows.n_rows >= _MANY_ROWS
             and params["weights"].min() * self.rows.n_rows * n_draws >= _MANY_DRAWS
         )
@@ -142,7 +167,7 @@ class MixtureModel:
 
     def blend(self, expected: Array, simulated: Array, gamma: float) -> Array:
         """Blend the counts and each component's averages apart, as SAEM's 4.2 and 4.3 do."""
-        if self.kernel.repeated:
+        if self._repeated:
             return (1 - gamma) * expected + gamma * simulated
         expected_counts, expected_means = split_counts(expected)
         drawn_counts, drawn_means = split_counts(simulated)
@@ -157,7 +182,7 @@ class MixtureModel:
 
     def parts(self, params: Params) -> list[int | None]:
         """Each component, then ``None`` for the parameters that they share, if any."""
-        return [*range(len(params["weights"])), *([None] if self.kernel.shared else [])]
+        return [*range(len(params["weights"])), *([None] if self._shared else [])]
 
     def maximize_part(self, statistics: Array, params: Params, part: int | None) -> Params:
         """Update one component's own parameters, and the weights, which must sum to one."""
@@ -165,7 +190,7 @@ class MixtureModel:
         if part is None:
             return best
         updated = {**params, "weights": best["weights"]}
-        for name in best.keys() - {"weights", *self.kernel.shared}:
+        for name in best.keys() - {"weights", *self._shared}:
             updated[name] = params[name].copy()
             updated[name][part] = best[name][part]
         return updated
@@ -174,7 +199,7 @@ class MixtureModel:
         self, statistics: Array, params: Params, rng: np.random.Generator
     ) -> Params:
         weights = np.maximum(rng.dirichlet(statistics[:, 0] + 1), LEAST_COUNT)
-        drawn = self.kernel.draw_parameters(
+        drawn = required(self.kernel, Conjugate).draw_parameters(
             statistics, params, self.held, self.start or params, rng
         )
         return self._with_held(weights, drawn)
@@ -198,34 +223,44 @@ class MixtureModel:
             return None
         weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
         others = {name: value for name, value in params.items() if name != "weights"}
-        if name := self.kernel.repeated:
+        if name := self._repeated:
             others[name] = np.broadcast_to(others[name], fallback[name].shape)
         admitted = self.kernel.admit(self._with_held(weights, others), self.held, fallback)
         return None if admitted is None else self._with_held(weights, admitted)
 
     def compact(self, params: Params) -> Params:
-        name = self.kernel.repeated
+        name = self._repeated
         return params if name is None else {**params, name: params[name][:1]}
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
         return self.kernel.rebase(statistics, old, new)
 
     def align(self, params: Params, reference: Params) -> Params:
-        """``params`` reordered so that its components claim the same rows as ``reference``'s."""
-        both = {name: np.stack([reference[name], params[name]]) for name in params}
-        shares = self.sweep(both).log_joint(self._witnesses)[0]
-        normalise(shares)
-        overlap = (shares[0] * self._witnesses.rows.dense_weights) @ shares[1].T
+        return take(self.align_chain(take(params, None), reference), 0)
+
+    def align_chain(self, chain: Params, reference: Params) -> Params:
+        """Each iterate reordered so that its components claim the rows that ``reference``'s do."""
+        if self.rows.labels is not None and self.classes is None:
+            return chain
+        witnesses, (n_iterates, k) = self._witnesses, chain["weights"].shape
+
+        def shares(params: Params) -> Array:
+            normalise(log_joint := self.sweep(params).log_joint(witnesses)[0])
+            return log_joint
+
+        claims = shares(reference) * witnesses.rows.dense_weights
         # Components that claim none of these rows stay where they are.
-        overlap += 1e-9 * np.eye(len(overlap))
-        for value in self.held.values():
-            flat = value.reshape(len(value), -1)
-            overlap[(flat[:, None] != flat).any(axis=-1)] = -np.inf
-        if self.classes is not None:
-            overlap[self.classes[:, None] != self.classes] = -np.inf
-        elif self.rows.labels is not None:
-            return params
-        return take(params, linear_sum_assignment(overlap, maximize=True)[1])
+        bias = 1e-9 * np.eye(k)
+        for value in [*self.held.values(), *([] if self.classes is None else [self.classes])]:
+            flat = value.reshape(k, -1)
+            bias[(flat[:, None] != flat).any(axis=-1)] = -np.inf
+        step = max(1, int(_ALIGNED_VALUES / (k * _WITNESSES * self.kernel.cost.density_values)))
+        orders = [
+            linear_sum_assignment(claims @ own.T + bias, maximize=True)[1]
+            for first in range(0, n_iterates, step)
+            for own in shares(take(chain, slice(first, first + step)))
+        ]
+        return take(chain, (np.arange(n_iterates)[:, None], np.array(orders)))
 
     @cached_property
     def _witnesses(self) -> Block:
@@ -238,32 +273,41 @@ class MixtureModel:
     def assess(self, params: Params) -> tuple[float, bool]:
         """The log-likelihood, and whether a component is too small or has collapsed."""
         statistics, log_likelihood = self.expect(params)
-        collapsed = self.kernel.collapsed(statistics, params, self.held)
+        collapsed = self.collapsed(statistics, params)
         return float(log_likelihood), bool(
             self.degenerate(statistics[..., 0], params, collapsed).any()
         )
 
+    def collapsed(self, statistics: Array, params: Params) -> Array:
+        """Which components head for an unbounded likelihood."""
+        if self.unbounded is None:
+            return np.zeros(statistics.shape[:-1], dtype=bool)
+        return self.unbounded.collapsed(statistics, params, self.held)
+
     def degenerate(self, counts: Array, params: Params, collapsed: Array) -> Array:
         """Which components lack rows, or have collapsed with nothing to bound their density."""
-        return self.unsupported(counts, params, collapsed) | (
-            collapsed & (not self.kernel.holds_ties)
-        )
+        loose = self.unbounded is not None and not self.unbounded.holds_ties
+        return self.unsupported(counts, params, collapsed) | (collapsed & loose)
 
     def unsupported(self, counts: Array, params: Params, collapsed: Array | bool) -> Array:
         """Which components have too few rows to be estimated, or sit on a chance tie."""
-        fewest = np.maximum(self.kernel.rows_needed(params) - 0.5, _CHANCE_TIE * collapsed)
+        needed = self.kernel.sizes.least - (
+            self.unbounded.spared_rows(params) if self.unbounded else 0
+        )
+        fewest = np.maximum(needed - 0.5, _CHANCE_TIE * collapsed)
         unit = self.rows.row_weight
-        too_few_in_all = self.n_observations / unit - counts.shape[-1] < self.kernel.pooled_size
+        too_few_in_all = self.n_observations / unit - counts.shape[-1] < self.kernel.sizes.pooled
         return too_few_in_all | (counts < np.maximum(fewest * unit, self.threshold.demanded))
 
-    def strays(self, statistics: Array) -> int:
-        """How many rows lay under the floor when the statistics were taken."""
-        return round((self.n_observations - statistics[:, 0].sum()) / self.rows.row_weight)
+    def strays(self, counts: Array) -> Array:
+        """How many rows lay under the floor when each run's counts were taken."""
+        return np.round((self.n_observations - counts.sum(axis=-1)) / self.rows.row_weight)
 
     def resample(self, rng: np.random.Generator) -> "MixtureModel":
-        weights, total = self.rows.dense_weights, self.rows.total_weight
-        counts = rng.multinomial(max(2, round(total)), weights / total)
-        return replace(self, rows=self.rows.weighted(counts.astype(float)))
+        rows = in_memory(self.rows, "Resampling")
+        total = rows.total_weight
+        counts = rng.multinomial(max(2, round(total)), rows.dense_weights / total)
+        return replace(self, rows=rows.weighted(counts.astype(float)))
 
     def batches(self) -> list["MixtureModel"]:
         return self._batches
@@ -283,12 +327,12 @@ class MixtureModel:
 class _LogBase:
     kernel: Kernel
 
-    def __call__(self, block: Block) -> tuple[float]:
+    def __call__(self, block: Block) -> Sums:
         values = np.broadcast_to(self.kernel.log_base(block.rows.X), block.rows.n_rows)
         return (weighted_sum(values, block.rows.weights),)
 
 
-def take(params: Params, index: Any) -> Params:
+def take(params: Params, index: Index) -> Params:
     """Index every parameter along its first axes."""
     return {name: value[index] for name, value in params.items()}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from skstochem.families._kernel import PrecisionLoss
+from skstochem.kernels._capabilities import PrecisionLoss, more_precise
 from skstochem.models._mixture import MixtureModel
 
 _Out = TypeVar("_Out")
@@ -16,4 +16,4 @@ def with_enough_precision(model: MixtureModel, work: Callable[[MixtureModel], _O
         try:
             return work(model)
         except PrecisionLoss:
-            model = replace(model, kernel=model.kernel.more_precise())
+            model = replace(model, kernel=more_precise(model.kernel))

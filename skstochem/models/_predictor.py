@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Params
-from skstochem.families._kernel import Kernel, PrecisionLoss
+from skstochem.kernels._capabilities import PrecisionLoss, more_precise, quickest
+from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
-from skstochem.models._blocks import Block, Blocks
-from skstochem.models._rows import Rows
 from skstochem.models._sweeps import Sweep
+from skstochem.rows._blocks import Block, for_each
+from skstochem.rows._rows import Rows
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,12 @@ class Predictor:
     @classmethod
     def of(cls, kernel: Kernel, params: Params) -> "Predictor":
         """From parameters in the kernel's units."""
-        kernel = kernel.for_prediction(len(params["weights"]))
+        kernel = quickest(kernel, len(params["weights"]), predicting=True)
         while True:
             try:
                 return cls(Sweep(kernel, kernel.coefficients(params)), params)
             except PrecisionLoss:
-                kernel = kernel.more_precise()
+                kernel = more_precise(kernel)
 
     @property
     def kernel(self) -> Kernel:
@@ -46,8 +47,13 @@ class Predictor:
         self, X: Matrix, labels: Array | None = None, classes: Array | None = None
     ) -> Array:
         """The mixture's log-density; with ``labels``, jointly with each row's class."""
-        own = replace(self, sweep=replace(self.sweep, classes=classes))
-        return own.gather(X, own._log_densities, (), labels=labels)
+        sweep = replace(self.sweep, classes=classes)
+
+        def output(block: Block) -> Array:
+            totals, peaks = memberships.exponentiate(sweep.log_joint(block)[0])
+            return np.log(totals[0]) + peaks[0] + self.kernel.log_base(block.rows.X)
+
+        return self.gather(X, output, (), labels=labels)
 
     def log_joint(self, X: Matrix) -> Array:
         """Log of weight times density, less the base measure, of shape (n_rows, n_components)."""
@@ -65,9 +71,11 @@ class Predictor:
         result: Array = np.empty((X.shape[0], *shape), dtype=dtype)
 
         def fill(block: Block) -> None:
-            result[block.start : block.start + block.rows.n_rows] = output(block)
+            result[block.span] = output(block)
 
-        Blocks(Rows(X, labels=labels), self.kernel, cache=False).each(fill, self.sweep.n_densities)
+        for_each(
+            Rows(X, labels=labels).blocks(self.kernel, cache=False), fill, self.sweep.n_densities
+        )
         return result
 
     def _log_joint(self, block: Block) -> Array:
@@ -80,7 +88,3 @@ class Predictor:
         shares = self.sweep.log_joint(block)[0]
         shares *= 1 / memberships.exponentiate(shares)[0]
         return shares.T
-
-    def _log_densities(self, block: Block) -> Array:
-        totals, peaks = memberships.exponentiate(self.sweep.log_joint(block)[0])
-        return np.log(totals[0]) + peaks[0] + self.kernel.log_base(block.rows.X)

@@ -2,17 +2,17 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from skstochem._typing import Array
-from skstochem.families._kernel import Kernel
+from skstochem._typing import Array, Opaque
+from skstochem.kernels._capabilities import Completing, simulated_statistics
+from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
-from skstochem.models._blocks import Block
+from skstochem.rows._blocks import Block, Sums
 
 
-def weighted_sum(values: Array, weights: Array | None) -> Any:
+def weighted_sum(values: Array, weights: Array | None) -> Array:
     """The sum over rows, in double precision."""
     return values.sum(axis=-1, dtype=float) if weights is None else np.dot(values, weights)
 
@@ -33,7 +33,7 @@ class Sweep:
     def n_densities(self) -> int:
         return self.coefficients.size // self.coefficients.shape[-1]
 
-    def log_joint(self, block: Block) -> tuple[Array, Any]:
+    def log_joint(self, block: Block) -> tuple[Array, Opaque]:
         """Log of weight times density, less the base measure, and the kernel's context."""
         flat = self.coefficients.reshape(self.n_densities, -1)
         log_joint, context = self.kernel.evaluate(block.prepared, flat)
@@ -41,33 +41,33 @@ class Sweep:
         memberships.restrict(log_joint, block.rows.labels, self.classes)
         return log_joint, context
 
-    def context(self, block: Block) -> Any:
+    def context(self, block: Block) -> Opaque:
         """What the kernel needs to turn this block's memberships into statistics."""
         return self.kernel.context(block.prepared, self.coefficients.reshape(self.n_densities, -1))
 
-    def statistics(self, context: Any, shares: Array) -> Array:
+    def statistics(self, context: Opaque, shares: Array) -> Array:
         """The statistics of weighted memberships, shaped like the coefficients' stack."""
         flat = self.kernel.statistics(context, shares.reshape(self.n_densities, shares.shape[-1]))
         return flat.reshape(*shares.shape[:-1], -1).astype(float, copy=False)
 
-    def score(self, block: Block) -> tuple[Any]:
+    def score(self, block: Block) -> tuple[Array]:
         """The log-likelihood."""
         totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
         return (self._scored(block, np.add(peaks, np.log(totals), out=peaks))[0],)
 
-    def classification_loss(self, block: Block) -> tuple[Any]:
+    def classification_loss(self, block: Block) -> tuple[Array]:
         """Minus the log-probability of the most probable labels."""
         probabilities = self.log_joint(block)[0]
         memberships.normalise(probabilities)
         return (weighted_sum(-np.log(probabilities.max(axis=-2)), block.rows.weights),)
 
-    def expect(self, block: Block) -> tuple[Array, Any]:
+    def expect(self, block: Block) -> tuple[Array, Array]:
         """Expected statistics and the log-likelihood."""
         shares, context = self.log_joint(block)
         totals, score, weights = self._exponentiate(block, shares)
         return self.statistics(context, _weighted(shares, totals, weights)), score
 
-    def temper(self, block: Block, power: Array) -> tuple[Array, Any]:
+    def temper(self, block: Block, power: Array) -> tuple[Array, Array]:
         """Statistics under memberships raised to each run's ``power``, and the log-likelihood."""
         log_joint, context = self.log_joint(block)
         shares = log_joint * power.astype(log_joint.dtype)[..., None, None]
@@ -75,7 +75,7 @@ class Sweep:
         totals = memberships.exponentiate(shares)[0]
         return self.statistics(context, _weighted(shares, totals, weights)), score
 
-    def classify(self, block: Block) -> tuple[Array, Any]:
+    def classify(self, block: Block) -> tuple[Array, Array]:
         """The statistics of the most probable labels, and their joint log-likelihood."""
         log_joint, context = self.log_joint(block)
         score, weights = self._scored(block, log_joint.max(axis=-2, keepdims=True))
@@ -86,19 +86,19 @@ class Sweep:
         assert block.rows.labels is not None
         return (self._assigned(self.context(block), block.rows.labels, block.rows.weights),)
 
-    def _assigned(self, context: Any, labels: Array, weights: Array | None) -> Array:
+    def _assigned(self, context: Opaque, labels: Array, weights: Array | None) -> Array:
         shares = memberships.indicators(labels, self.coefficients.shape[-2], self.kernel.dtype)
         if weights is not None:
             shares *= weights
         return self.statistics(context, shares)
 
-    def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Any, Array | None]:
+    def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Array, Array | None]:
         """Overwrite with relative densities; return their totals, then as ``_scored``."""
         totals, peaks = memberships.exponentiate(log_joint)
         peaks += np.log(totals)
         return totals, *self._scored(block, peaks)
 
-    def _scored(self, block: Block, log_densities: Array) -> tuple[Any, Array | None]:
+    def _scored(self, block: Block, log_densities: Array) -> tuple[Array, Array | None]:
         """The log-likelihood, and the rows' weights in the statistics."""
         weights = block.rows.weights
         if self.floor is not None:
@@ -124,9 +124,14 @@ _generators = _Generators()
 
 def _stream(seed: int, position: int) -> np.random.Generator:
     """The thread's generator at a place in the seed's stream; a new one costs far more."""
-    bits: Any = _generators.rng.bit_generator
-    state = {"state": seed, "inc": 2 * seed + 1}
-    bits.state = {"bit_generator": "PCG64", "state": state, "has_uint32": 0, "uinteger": 0}
+    bits = _generators.rng.bit_generator
+    assert isinstance(bits, np.random.PCG64)
+    bits.state = {
+        "bit_generator": "PCG64",
+        "state": {"state": seed, "inc": 2 * seed + 1},
+        "has_uint32": 0,
+        "uinteger": 0,
+    }
     # The first steps mix a seed that fills only half of the state.
     bits.advance(position + 16)
     return _generators.rng
@@ -142,14 +147,14 @@ class RandomSweep(Sweep):
     many_rows: bool = False
     refill: Array | None = None
 
-    def simulate(self, block: Block) -> tuple[Any, ...]:
+    def simulate(self, block: Block) -> Sums:
         """Simulated statistics and the log-likelihood, then the expected statistics if asked."""
         weights = block.rows.weights
         probabilities, context = self.log_joint(block)
         totals, score, counted = self._exponentiate(block, probabilities)
         probabilities *= 1 / totals
         # Row i meets the same uniform number however the rows are cut into blocks.
-        single = self.n_draws == 1 and weights is None and not self.kernel.draws_more
+        single = self.n_draws == 1 and weights is None and not self.kernel.offers(Completing)
         rng = _stream(self.seed, block.start * (1 if single else 2**64))
 
         chances = probabilities
@@ -163,7 +168,7 @@ class RandomSweep(Sweep):
         if counted is not None and counted is not weights:
             drawn *= counted > 0
         trials = self.n_draws if weights is None else self.n_draws * np.ceil(weights) / weights
-        simulated = self.kernel.simulated_statistics(context, drawn, trials, rng)
+        simulated = simulated_statistics(self.kernel, context, drawn, trials, rng)
         if not self.with_expected:
             return simulated.astype(float, copy=False), score
         if counted is not None:

@@ -1,7 +1,7 @@
 """The papers' threshold c(N) on a component's size, and what happens below it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,13 +19,13 @@ class Threshold:
     An ``automatic`` size only steadies the draws; any other is a demand on the fit.
     """
 
-    size: Any = 0.0
+    size: float | Array = 0.0
     policy: str = "redraw"
     automatic: bool = False
     attempts: ClassVar[int] = 12
 
     @property
-    def demanded(self) -> float:
+    def demanded(self) -> float | Array:
         """The size that a fit's components must have."""
         return 0.0 if self.automatic else self.size * (1 - 1e-3)
 

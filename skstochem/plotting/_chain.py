@@ -1,13 +1,16 @@
 """The chain of SEM or data augmentation."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from skstochem._arguments import check_choice
 from skstochem._typing import Array
 from skstochem.plotting._base import Display, fitted_mixture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -27,7 +30,7 @@ class ChainDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, parameter: str = "weights", index: int = 0, ax: Any = None
+        cls, estimator: Any, *, parameter: str = "weights", index: int = 0, ax: "Axes | None" = None
     ) -> Self:
         """Draw a fitted mixture's chain.
 
@@ -59,7 +62,7 @@ class ChainDisplay(Display):
         label = parameter if draws.shape[-1] == 1 else f"{parameter}, entry {index}"
         return cls(draws[..., index], label).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         length, burn_in = len(self.draws), len(self.draws) // 2
         ax.axvspan(0, burn_in, color="0.93", label="burn-in")
         for k, draws in enumerate(self.draws.T):

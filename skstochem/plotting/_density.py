@@ -1,15 +1,19 @@
 """A fitted density over a histogram."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from skstochem._arguments import column_positions
 from skstochem._typing import Array
 from skstochem.families import Categorical, Family, Multinomial
-from skstochem.models._rows import Rows
-from skstochem.plotting._base import Display, column_label, fitted_mixture
+from skstochem.families._kind import FamilyKind
+from skstochem.plotting._base import Display, column_label, fit_and_rows, fitted_mixture
+from skstochem.rows._rows import Rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -46,7 +50,7 @@ class DensityDisplay(Display):
         feature: int | str = 0,
         sample_weight: Any = None,
         bins: int = 30,
-        ax: Any = None,
+        ax: "Axes | None" = None,
     ) -> Self:
         """Draw a fitted mixture's marginal density.
 
@@ -74,7 +78,7 @@ class DensityDisplay(Display):
         names = getattr(mixture, "feature_names_in_", None)
         position = column_positions([feature], mixture.n_features_in_, names, "feature")[0]
         family = _family_of(mixture, position)
-        rows = mixture._rows(X, sample_weight).counted()
+        fitted, rows = fit_and_rows(mixture, X, sample_weight)
         values = (
             (rows.X @ (np.arange(rows.n_columns) == position))
             if hasattr(rows.X, "nnz")
@@ -83,7 +87,7 @@ class DensityDisplay(Display):
         seen = ~np.isnan(values := values.astype(float))
         low, high = values[seen].min(), values[seen].max()
 
-        discrete = getattr(family, "_discrete", False)
+        discrete = family.discrete
         grid = (
             np.unique(np.linspace(low, high, 400).round())
             if discrete
@@ -99,14 +103,14 @@ class DensityDisplay(Display):
         points[:, position] = grid
         marginal = Rows(points, has_missing=True)
         components = (
-            mixture._probabilities(marginal) * np.exp(mixture._log_densities(marginal))[:, None]
+            fitted.probabilities(marginal) * np.exp(fitted.log_densities(marginal))[:, None]
         )
         return cls(
             grid, components, heights, edges, column_label(mixture, position), discrete
         ).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
-        style = {"marker": "o", "markersize": 3} if self.discrete else {}
+    def _draw(self, ax: "Axes") -> None:
+        style: dict[str, Any] = {"marker": "o", "markersize": 3} if self.discrete else {}
         ax.stairs(self.heights, self.edges, fill=True, color="0.85", label="data")
         ax.plot(
             self.grid, self.components.sum(axis=1), "k", linewidth=2.5, label="mixture", **style
@@ -117,11 +121,11 @@ class DensityDisplay(Display):
         ax.legend()
 
 
-def _family_of(mixture: Any, position: int) -> Any:
+def _family_of(mixture: Any, position: int) -> FamilyKind:
     if isinstance(getattr(mixture, "family_", None), Family) and hasattr(mixture, "score_samples"):
-        for family, index in mixture.family_._leaves():
+        for family, index in FamilyKind(mixture.family_).leaves():
             inside = position in np.arange(mixture.n_features_in_)[index]
-            if inside and not isinstance(family, Categorical | Multinomial):
+            if inside and not isinstance(family.family, Categorical | Multinomial):
                 return family
     raise ValueError(
         "DensityDisplay draws one numeric column of a StochasticEMMixture. It takes no categorical "

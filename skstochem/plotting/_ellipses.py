@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from skstochem._arguments import column_positions
 from skstochem._typing import Array
 from skstochem.families import Gaussian
-from skstochem.plotting._base import Display, column_label, fitted_mixture
+from skstochem.plotting._base import Display, column_label, fit_and_rows, fitted_mixture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -48,7 +52,7 @@ class EllipseDisplay(Display):
         features: Sequence[int | str] = (0, 1),
         level: float = 0.95,
         certainty: float = 0.9,
-        ax: Any = None,
+        ax: "Axes | None" = None,
     ) -> Self:
         """Draw two columns of a fitted Gaussian mixture.
 
@@ -81,23 +85,31 @@ class EllipseDisplay(Display):
                 "EllipseDisplay needs a Gaussian StochasticEMMixture, two features, and a level "
                 "between 0 and 1."
             )
-        positions, plane = mixture._positions(features), mixture.marginal(features)
-        points, probabilities = mixture._rows(X).X[:, positions], mixture.predict_proba(X)
+        plane, (fitted, rows) = mixture.marginal(features), fit_and_rows(mixture, X)
+        names = getattr(mixture, "feature_names_in_", None)
+        positions = column_positions(features, rows.n_columns, names, "features")
+        points, probabilities = rows.X[:, positions], fitted.probabilities(rows)
         labels = tuple(column_label(mixture, position) for position in positions)
         return cls(
             points, probabilities, plane.means_, plane.covariances_, labels, level, certainty
         ).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         angles = np.linspace(0, 2 * np.pi, 200)
         circle = np.sqrt(-2 * np.log1p(-self.level)) * np.stack([np.cos(angles), np.sin(angles)])
         owners = self.probabilities.argmax(axis=1)
         for k, (mean, covariance) in enumerate(zip(self.means, self.covariances, strict=True)):
-            ax.scatter(*self.points[owners == k].T, s=10, color=f"C{k}", alpha=0.7, linewidths=0)
+            x, y = self.points[owners == k].T
+            ax.scatter(x, y, s=10, color=f"C{k}", alpha=0.7, linewidths=0)
             ax.plot(*(mean[:, None] + np.linalg.cholesky(covariance) @ circle), color=f"C{k}")
         unsure = self.probabilities.max(axis=1) < self.certainty
         if unsure.any():
-            ring = {"s": 45, "facecolors": "none", "edgecolors": "0.2", "linewidths": 0.7}
+            ring: dict[str, Any] = {
+                "s": 45,
+                "facecolors": "none",
+                "edgecolors": "0.2",
+                "linewidths": 0.7,
+            }
             ax.scatter(*self.points[unsure].T, label=f"probability below {self.certainty}", **ring)
             ax.legend()
         ax.set(xlabel=self.labels[0], ylabel=self.labels[1])

@@ -1,12 +1,15 @@
 """The course of a run."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from skstochem._typing import Array
 from skstochem.plotting._base import Display, fitted_mixture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -23,7 +26,7 @@ class HistoryDisplay(Display):
     temperature: Array
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, estimator: Any, *, ax: "Axes | None" = None) -> Self:
         """Draw the winning run of a fitted mixture.
 
         Parameters
@@ -41,7 +44,7 @@ class HistoryDisplay(Display):
         history = fitted_mixture(estimator).history_
         return cls(history["log_likelihood"], history["temperature"]).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         iterations = 1 + np.arange(len(self.temperature))
         ax.plot(iterations, self.log_likelihood, color="C0")
         ax.set_xlabel("iteration")

@@ -1,7 +1,7 @@
 """The selector's criterion by size and covariance model."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -10,6 +10,9 @@ from skstochem._typing import Array
 from skstochem.plotting._base import Display
 
 _NAMES = {"cv": "held-out mean log-likelihood", "information-ratio": "information ratio"}
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -34,7 +37,7 @@ class SelectionDisplay(Display):
     criterion: str
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+    def from_estimator(cls, estimator: Any, *, ax: "Axes | None" = None) -> Self:
         """Draw a fitted selector's curves.
 
         Parameters
@@ -52,14 +55,14 @@ class SelectionDisplay(Display):
         check_is_fitted(estimator, "results_")
         return cls(estimator.results_, estimator.best_index_, estimator.criterion).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         sizes, kinds, scores = (
             self.results[k] for k in ("n_components", "covariance_type", "score")
         )
         errors = self.results.get("standard_error")
         for index, kind in enumerate(dict.fromkeys(kinds)):
             own = np.array([each == kind for each in kinds])
-            style = {
+            style: dict[str, Any] = {
                 "marker": "os^v"[index % 4],
                 "markersize": 4,
                 "linestyle": "--" if index >= 10 else "-",

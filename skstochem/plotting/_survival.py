@@ -1,12 +1,15 @@
 """A fitted survival curve against Kaplan-Meier."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.plotting._base import Display, fitted_mixture
+from skstochem.plotting._base import Display, fit_and_rows, fitted_mixture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(eq=False, repr=False)
@@ -31,7 +34,7 @@ class SurvivalDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, sample_weight: Any = None, ax: Any = None
+        cls, estimator: Any, X: Any, *, sample_weight: Any = None, ax: "Axes | None" = None
     ) -> Self:
         """Draw a fitted survival curve.
 
@@ -56,7 +59,7 @@ class SurvivalDisplay(Display):
             raise TypeError(
                 f"SurvivalDisplay needs a CensoredMixture, got {type(mixture).__name__}."
             )
-        rows = mixture._rows(X, sample_weight).counted()
+        rows = fit_and_rows(mixture, X, sample_weight)[1]
         lower, upper = rows.X.T
         observed = lower == upper
         other = ~observed & (np.isfinite(upper) | np.isinf(lower))
@@ -72,7 +75,7 @@ class SurvivalDisplay(Display):
         grid = np.linspace(min(0, times[0]), times[-1], 400)
         return cls(grid, mixture.survival(grid), times, empirical, lower[~observed]).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         steps = np.r_[self.grid[0], self.times], np.r_[1, self.empirical]
         ax.step(*steps, where="post", color="0.4", label="Kaplan-Meier")
         heights = self.empirical[np.searchsorted(self.times, self.censored)]

@@ -29,7 +29,7 @@ class Budget:
     ) -> "Budget":
         """The allowance for ``k`` components on ``n_rows`` like the sample's."""
         n_rows = int(np.clip(n_rows / 4, sample.rows.n_rows, 4 * sample.rows.n_rows))
-        variances = sample.kernel.spikes and not sample.kernel.pooled_size
+        variances = sample.unbounded and not sample.kernel.sizes.pooled
         most = _ITERATIONS_WITH_VARIANCES if variances else _ITERATIONS
         count = float(np.clip(most * _MANY_COMPONENTS / k, _FEWEST_ITERATIONS, most))
         return cls(max(_FREE_OPERATIONS, count * sample.operations(k, n_rows)), report)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.search._problem import Problem
+from skstochem.search._problem import Problem, Scene
 from skstochem.search._race import Candidate, race, ranked, stack, tempered
 from skstochem.search._space import Space
 from skstochem.search._split_merge import split_and_merge
@@ -45,7 +45,7 @@ def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Ca
 def _on_leading_axes(space: Space, problem: Problem, seed: int) -> list[Array]:
     """The best groupings that a search in a few dimensions finds."""
     model = space.reduced(problem.n_components)
-    small = replace(problem, model=model, sample=model)
+    small = replace(problem, scene=Scene(model, model))
 
     def search(reduced: Space) -> list[Array]:
         return [reduced.labels(each.params) for each in explore(reduced, small, {}, seed)[:2]]

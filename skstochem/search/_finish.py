@@ -9,12 +9,13 @@ from skstochem._typing import Array, Params
 from skstochem.engine._algorithms.saem import SAEM
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Result, concatenate, iterate
-from skstochem.families._plausibility import Pull
+from skstochem.kernels._capabilities import in_single_precision
+from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.schedules import CeleuxDiebolt
-from skstochem.search._problem import Fit, Problem
-from skstochem.search._score import unearned
+from skstochem.search._problem import Figures, Fit, Problem
 from skstochem.search._space import Space
 
 # After a search, the annealing runs only through the hot part of the default schedule.
@@ -59,26 +60,20 @@ def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: floa
 
     def run(model: MixtureModel) -> tuple[Fit, Array]:
         result = _run(problem, plan, model, start, seed)
-        statistics, value = model.expect(result.params)
+        statistics, figures = problem.judge(model, result.params)
         counts = statistics[:, 0]
-        discount = float(unearned(model, counts, result.params).sum())
-        evidence = float(value) - discount
-        score = evidence - problem.implausibility(counts, result.params)
-        collapsed = model.kernel.collapsed(statistics, result.params, model.held)
+        collapsed = model.collapsed(statistics, result.params)
         degenerate = bool((propped | model.degenerate(counts, result.params, collapsed)).any())
-        n_strays = 0
-        if floor is not None:
-            n_strays = model.strays(statistics)
-            value = replace(model, floor=None).log_likelihood(result.params)
-        fit = Fit(result, float(value), evidence, discount, score, degenerate, n_strays)
+        n_strays = 0 if floor is None else int(model.strays(counts))
+        fit = Fit(result, Figures(*figures.tolist()), degenerate, n_strays)
         return fit, model.unsupported(counts, result.params, collapsed)
 
     while True:
         pull = Pull(unit, propped.astype(float)) if propped.any() else None
-        model = replace(base, kernel=base.kernel.bounded(pull)) if bounded else base
+        model = base.restrained(Restraint.of_ties(pull)) if bounded else base
         fit, lacking = with_enough_precision(model, run)
         done = not (lacking & ~propped).any() if bounded else not fit.degenerate
-        if done or not (base.kernel.spikes and (bounded or problem.regularise)):
+        if done or not (base.unbounded and (bounded or problem.regularise)):
             return replace(fit, n_drained=int((propped | lacking).sum() - at_start))
         bounded, propped = True, propped | lacking
 
@@ -89,9 +84,9 @@ def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed:
     def run(plan: Plan, start: Params, model: MixtureModel) -> Result:
         return plan.run(model, start, np.random.default_rng(seed), problem.callback)
 
-    if model.rows.X.dtype != np.float32 or plan.algorithm.kind != "deterministic":
+    if model.rows.dtype != np.float32 or plan.algorithm.kind != "deterministic":
         return run(plan, start, model)
-    single = replace(model, kernel=model.kernel.in_single_precision())
+    single = replace(model, kernel=in_single_precision(model.kernel))
     rough = replace(plan, tol=plan.tol and max(plan.tol, _SINGLE_TOLERANCE))
     first = with_enough_precision(single, partial(run, rough, start))
     if rough.tol == plan.tol or first.n_iter == plan.max_iter:

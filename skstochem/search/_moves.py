@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.models._blocks import Block
 from skstochem.models._memberships import normalise
 from skstochem.models._mixture import take
+from skstochem.rows._blocks import Block
 from skstochem.search._score import prices
 from skstochem.search._space import Space
 from skstochem.search._splits import best_splits
@@ -115,7 +115,7 @@ class Neighbourhood:
 
     @property
     def _handful(self) -> float:
-        return 3.5 * self.space.model.rows.row_weight
+        return 3.5 * self.space.rows.row_weight
 
     def _prices(self, weights: Array) -> Array:
         model = self.space.model
@@ -130,7 +130,7 @@ class Neighbourhood:
         sweep = model.sweep(replacements)
 
         def gain(block: Block) -> tuple[Array]:
-            own = slice(block.start, block.start + block.rows.n_rows)
+            own = block.span
             ratios = sweep.log_joint(block)[0]
             ratios -= self.log_density[own]
             np.exp(ratios.clip(-60, 60, out=ratios), out=ratios)

@@ -18,7 +18,7 @@ def optima(problem: Problem, fit: Fit) -> dict[str, Array]:
     """The winner, then its rivals, which get a few steps without the pull to show their height."""
     size = len(fit.result.params["weights"])
     rivals = [each for each in ranked(fit.rivals) if len(each.params["weights"]) == size]
-    field = [Candidate(fit.result.params, fit.score, fit.log_likelihood), *rivals]
+    field = [Candidate(fit.result.params, fit.figures.score, fit.figures.log_likelihood), *rivals]
 
     def compare(space: Space) -> list[tuple[float, float, str]]:
         space = replace(space, model=replace(space.model, floor=None))
@@ -31,10 +31,10 @@ def optima(problem: Problem, fit: Fit) -> dict[str, Array]:
             few = prices(space.model, counts, False).any()
             reason = "too few rows in a component" if few else "less plausible"
             reason = reason if gap > 0 else "lower likelihood"
-            rows.append((fit.log_likelihood + gap, field[run.origin].score, reason))
+            rows.append((fit.figures.log_likelihood + gap, field[run.origin].score, reason))
         return rows
 
-    rows = [(fit.log_likelihood, fit.score, "")]
+    rows = [(fit.figures.log_likelihood, fit.figures.score, "")]
     rows += problem.searching(compare, plausible=False) if rivals else []
     columns = zip(*rows, strict=True)
     kinds = {"log_likelihood": float, "score": float, "reason": object}

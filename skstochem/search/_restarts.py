@@ -12,7 +12,7 @@ from skstochem._typing import Params
 from skstochem.exceptions import SmallComponentError
 from skstochem.models._mixture import take
 from skstochem.models._precision import with_enough_precision
-from skstochem.models._threads import own_threads
+from skstochem.rows._threads import own_threads
 from skstochem.search._explore import explore
 from skstochem.search._finish import finish
 from skstochem.search._problem import Fit, Problem
@@ -25,7 +25,7 @@ _NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
 _FINALISTS = 3
 
 
-def solve(
+def best_of_restarts(
     problem: Problem, n_restarts: int, rng: np.random.Generator, n_jobs: int | None = None
 ) -> Fit:
     """The best of independent restarts; a failed one is counted and discarded."""
@@ -40,11 +40,16 @@ def solve(
 
 
 def _best(outcomes: list[Fit | Exception], unfinished: Sequence[Candidate] = ()) -> Fit | Exception:
-    fits = sorted((each for each in outcomes if isinstance(each, Fit)), key=lambda fit: -fit.score)
+    fits = sorted(
+        (each for each in outcomes if isinstance(each, Fit)), key=lambda fit: -fit.figures.score
+    )
     if not fits:
         return outcomes[0]
     lost = sum(fit.degenerate for fit in fits[1:]) + len(outcomes) - len(fits)
-    rivals = [Candidate(fit.result.params, fit.score, fit.log_likelihood) for fit in fits[1:]]
+    rivals = [
+        Candidate(fit.result.params, fit.figures.score, fit.figures.log_likelihood)
+        for fit in fits[1:]
+    ]
     return replace(
         fits[0],
         n_failed=lost + sum(fit.n_failed for fit in fits),
@@ -98,9 +103,11 @@ def _searched(problem: Problem, rng: np.random.Generator) -> Fit | Exception:
             outcomes.append(error)
             continue
         if problem.plausible:
-            fit = replace(fit, score=candidate.score - price * fit.n_drained)
+            fit = replace(
+                fit, figures=fit.figures._replace(score=candidate.score - price * fit.n_drained)
+            )
         outcomes.append(fit)
-        reached = max(reached, fit.score)
+        reached = max(reached, fit.figures.score)
     return _best(outcomes, found[len(outcomes) :])
 
 

@@ -5,13 +5,15 @@ handful of rows pays a price, and so do implausible covariances.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.families._plausibility import Pull
+from skstochem.kernels._capabilities import in_single_precision
+from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel
+from skstochem.rows._source import in_memory
 
 # When the likelihood alone ranks, this share of the pull stays to slow a collapse.
 _WEAK_PULL = 0.02
@@ -22,7 +24,7 @@ _MANY_ROWS = 5000
 def search_model(model: MixtureModel, plausible: bool, floor: float | None) -> MixtureModel:
     """The quick variant of a model, whose EM climbs the score."""
     pull = Pull(model.rows.row_weight, 1 if plausible else _WEAK_PULL, _enough(model) + 1)
-    kernel = model.kernel.for_search(pull)
+    kernel = in_single_precision(model.kernel.restrained(Restraint.of_search(pull)))
     return replace(model, kernel=kernel, threshold=model.threshold.lenient(), floor=floor)
 
 
@@ -40,7 +42,11 @@ def stray_floor(model: MixtureModel, log_densities: Array, weights: Array) -> fl
     margin = np.log(covered[-1]) + 10 + _parameters_a_component(model)
     level = log_densities[order[low]]
     # Many far rows are a group or a tail, which the fit must not be let off.
-    many = model.rows.dense_weights @ (log_densities < level - margin) / model.rows.row_weight
+    many = (
+        in_memory(model.rows, "The search").dense_weights
+        @ (log_densities < level - margin)
+        / model.rows.row_weight
+    )
     return float(level - margin * max(1, many / _FEW_STRAYS))
 
 
@@ -49,27 +55,33 @@ def prices(model: MixtureModel, counts: Array, graded: bool) -> Array:
     unit = model.rows.row_weight
     enough = min(_enough(model) + 1, model.n_observations / unit / 6)
     lack = (enough - counts / unit) / (max(enough / 2, 1) if graded else 1)
-    price = lack.clip(0, 1) * (model.kernel.spikes * full_price(model))
+    price = lack.clip(0, 1) * (full_price(model) if model.unbounded else 0)
     # A size that the user demands outweighs anything that the rows could gain.
     return price + (counts < model.threshold.demanded) * (100 * model.n_observations)
 
 
 def unearned(model: MixtureModel, counts: Array, params: Params, graded: bool = False) -> Array:
     """The part of each component's log-likelihood that ties and few rows account for."""
-    return counts * model.kernel.tie_excess(params) + prices(model, counts, graded)
+    excess = model.unbounded.tie_excess(params) if model.unbounded else 0.0
+    return counts * excess + prices(model, counts, graded)
+
+
+def implausibility(model: MixtureModel, counts: Array, params: Params) -> Array | float:
+    """What the prior on the components' spreads takes from each run."""
+    return model.unbounded.implausibility(counts, params) if model.unbounded else 0.0
 
 
 def penalty(
     model: MixtureModel, counts: Array, params: Params, plausible: bool, real: Array | bool = True
-) -> Any:
+) -> Array:
     """Each run's floored log-likelihood less its score. Padding is not ``real``."""
     total = (unearned(model, counts, params, plausible) * real).sum(axis=-1)
     if not plausible:
         return total
-    return total + model.kernel.implausibility(counts, params) + _unevenness(model, counts)
+    return total + implausibility(model, counts, params) + _unevenness(model, counts)
 
 
-def _unevenness(model: MixtureModel, counts: Array) -> Any:
+def _unevenness(model: MixtureModel, counts: Array) -> Array:
     """Among many rows, a spare component belongs with a large group, not with half a rare one.
 
     Either split gains as much by chance, but only the first can gain more on rows yet unseen.
@@ -87,4 +99,4 @@ def _parameters_a_component(model: MixtureModel) -> int:
 
 
 def _enough(model: MixtureModel) -> float:
-    return model.kernel.significant_size + 0.5
+    return model.kernel.sizes.significant + 0.5

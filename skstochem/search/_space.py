@@ -2,38 +2,25 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Params
 from skstochem.engine._algorithms.tempered import Tempered
-from skstochem.families import Gaussian
-from skstochem.models._blocks import Block
+from skstochem.families._kind import FamilyKind
+from skstochem.kernels._capabilities import untied
 from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
-from skstochem.models._points import Points, points_of
-from skstochem.models._rows import Rows
+from skstochem.rows._blocks import Block, for_each
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import in_memory
 from skstochem.search._budget import Budget
+from skstochem.search._points import Points, points_of
 from skstochem.search._score import penalty
 
 _MOST_AXES = 16
 # The operations for one row and component of about 33 columns with full covariances.
 _DEAREST = 2500
-
-
-def _sample_size(n_components: int, n_columns: int) -> int:
-    """Rows enough to hold a recognisable group of 0.3%, within a bounded memory."""
-    wanted = min(1500 * (n_columns + 5), 30_000, max(4000, 2**20 // n_columns))
-    return max(wanted, 60 * n_components)
-
-
-def take_sample(rows: Any, n_components: int, rng: np.random.Generator) -> tuple[Rows, bool]:
-    """The rows to search on, and whether they are all of them with repeats merged."""
-    size = _sample_size(n_components, rows.n_columns)
-    # Its own stream, so that the rest of a fit does not depend on how the rows are stored.
-    return rows.sample(size, np.random.default_rng(draw_seed(rng))), rows.n_present <= size
 
 
 @dataclass(frozen=True)
@@ -47,47 +34,52 @@ class Space:
     robust: bool = True
 
     @cached_property
+    def rows(self) -> Rows:
+        return in_memory(self.model.rows, "The search")
+
+    @cached_property
     def weights(self) -> Array:
-        return self.model.rows.dense_weights
+        return self.rows.dense_weights
 
     @property
     def points(self) -> Points:
-        return points_of(self.model.rows, self.model.kernel, self.robust)
+        return points_of(self.rows, self.model.kernel, self.robust)
 
     @cached_property
     def unitless_base(self) -> Array | float:
-        return self.model.kernel.unitless_base(self.model.rows.X)
+        return self.model.kernel.unitless_base(self.rows.X)
 
     @cached_property
     def untied(self) -> "Space":
         """The same rows, prepared once, under components that share no parameter."""
-        model = replace(self.model, kernel=self.model.kernel.untied())
+        model = replace(self.model, kernel=untied(self.model.kernel))
         model.__dict__["blocks"] = self.model.blocks
         return replace(self, model=model)
 
     @property
     def dear(self) -> bool:
         """Whether the covariances are too large, or too slow to condition, to search with."""
-        per_row = self.model.kernel.untied().operations(1, 10_000) / 10_000
-        return self.model.kernel.pooled_size > 0 and per_row > _DEAREST
+        per_row = untied(self.model.kernel).cost.operations(1, 10_000) / 10_000
+        return self.model.kernel.sizes.pooled > 0 and per_row > _DEAREST
 
     def reduced(self, n_components: int) -> MixtureModel:
         """A Gaussian mixture of the rows' leading axes, no more than its components can show."""
         count = int(np.clip(len(self.weights) / (4 * n_components), 4, _MOST_AXES))
-        rows = replace(self.model.rows, X=self.points.leading_axes(count), has_missing=False)
-        family = Gaussian()
-        family._configure("full", "auto")
-        return MixtureModel(family._kernel(rows.X, rows.weights, False), rows)
+        rows = replace(self.rows, X=self.points.leading_axes(count), has_missing=False)
+        return MixtureModel(
+            FamilyKind.configured("gaussian").kernel(rows, False, n_components), rows
+        )
 
     def log_joint(self, params: Params) -> Array:
         """Log of weight times density, of shape (*stack, n_components, n_rows)."""
         sweep = self.model.sweep(params)
-        result = np.empty((*params["weights"].shape, len(self.weights)), self.model.kernel.dtype)
+        shape = (*params["weights"].shape, len(self.weights))
+        result: Array = np.empty(shape, self.model.kernel.dtype)
 
         def fill(block: Block) -> None:
-            result[..., block.start : block.start + block.rows.n_rows] = sweep.log_joint(block)[0]
+            result[..., block.span] = sweep.log_joint(block)[0]
 
-        self.model.blocks.each(fill, sweep.n_densities)
+        for_each(self.model.blocks, fill, sweep.n_densities)
         self.budget.spend(self.model.operations(sweep.n_densities))
         return result
 
@@ -100,12 +92,12 @@ class Space:
         shares = shares.astype(self.model.kernel.dtype, copy=False)
 
         def collect(block: Block) -> tuple[Array]:
-            own = shares[..., block.start : block.start + block.rows.n_rows]
+            own = shares[..., block.span]
             return (sweep.statistics(sweep.context(block), own),)
 
         return self.model.blocks.total(collect, sweep.n_densities)[0]
 
-    def penalty(self, counts: Array, params: Params, real: Array | bool = True) -> Any:
+    def penalty(self, counts: Array, params: Params, real: Array | bool = True) -> Array:
         """What separates each run's score from its log-likelihood."""
         return penalty(self.model, counts, params, self.plausible, real)
 

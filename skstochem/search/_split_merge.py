@@ -21,7 +21,7 @@ Move = tuple[Edit, ...]
 def split_and_merge(space: Space, best: Candidate, rng: np.random.Generator) -> list[Candidate]:
     """The best mixture reached from ``best``, then every other one met on the way."""
     n_components = len(best.params["weights"])
-    margin = _LEAST_GAIN * space.model.rows.row_weight
+    margin = _LEAST_GAIN * space.rows.row_weight
     others: list[Candidate] = []
     tried: set[tuple] = set()
     second_look = False
@@ -58,7 +58,7 @@ def _promising(
 ) -> list[Move]:
     """The few moves worth running on the data, after one that makes all gainful moves at once."""
     splits = around.splits(merges[: max(3, len(around.params["weights"]) // 3)], rng)
-    unit = around.space.model.rows.row_weight
+    unit = around.space.rows.row_weight
     singles = [split for split in splits if len(split.removed) == 1][:8] + around.births()
     moves: list[Move] = [(s,) for s in splits if len(s.removed) == 2 and s.gain > unit]
     moves += [

@@ -5,7 +5,7 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.models._memberships import normalise
 from skstochem.models._mixture import take
-from skstochem.models._points import whiten
+from skstochem.search._points import whiten
 from skstochem.search._space import Space
 
 # (iterations, proposals kept afterwards)
@@ -23,7 +23,7 @@ def best_splits(
     """
     index, weights = _own_rows(space, shares, surprise, rng)
     kernel = space.model.kernel
-    size = index.size * kernel.prepared_width() + 100 * len(index) * kernel.n_statistics
+    size = index.size * kernel.cost.prepared + 100 * len(index) * kernel.n_statistics
     batches = np.array_split(np.arange(len(index)), min(len(index), 1 + int(size // _HELD_VALUES)))
     halves = [_split(space, index[own], weights[own], take(parents, own), rng) for own in batches]
     return {name: np.concatenate([each[name] for each in halves]) for name in parents}
@@ -57,8 +57,8 @@ class _LocalFits:
     def __init__(self, space: Space, index: Array, weights: Array) -> None:
         kernel = space.model.kernel
         self.model, self.budget = space.untied.model, space.budget
-        self.weights = weights.astype(kernel.dtype)
-        self.prepared = [kernel.prepare(space.model.rows.X[own]) for own in index]
+        self.weights: Array = weights.astype(kernel.dtype)
+        self.prepared = [kernel.prepare(space.rows.X[own]) for own in index]
 
     def step(self, params: Params, memberships: Array | None = None) -> tuple[Params, Array, Array]:
         """One EM step, or one M step for given memberships."""

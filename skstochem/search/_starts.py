@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
@@ -10,6 +9,8 @@ from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._capabilities import Completing
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._memberships import indicators, most_probable
 from skstochem.models._mixture import MixtureModel, take
 from skstochem.search._space import Space
@@ -51,9 +52,9 @@ def draw_starts(
         shares = rng.random((len(indices), n_components, len(space.weights)))
         shares /= shares.sum(axis=1, keepdims=True)
     else:
-        labels = [partition(space, method, n_components, i, rng) for i in indices]
+        labels = [partition(space, *_recipe(method, i), n_components, rng) for i in indices]
         shares = indicators(np.stack([*labels, *hints]), n_components, space.model.kernel.dtype)
-    known = space.model.rows.labels
+    known = space.rows.labels
     if known is not None:
         shares = np.where(known >= 0, indicators(known, n_components), shares)
     if space.model.floor is not None and space.points.far.any():
@@ -66,7 +67,7 @@ def draw_starts(
 
 def fit_memberships(space: Space, shares: Array) -> Params:
     """Parameters for weighted memberships of shape (*stack, n_components, n_rows)."""
-    model = replace(space.model, kernel=space.model.kernel.for_start(space.model.rows.row_weight))
+    model = space.model.restrained(Restraint.of_start(space.rows.row_weight))
     params = model.neutral(shares.shape[:-1])
     for _ in range(_passes(model)):
         params = _safe_maximize(model, space.statistics(shares, params), params)
@@ -106,23 +107,26 @@ def complete(
 
 def _passes(model: MixtureModel) -> int:
     """Missing or censored values need a few E steps even when the labels are known."""
-    return 3 if model.kernel.draws_more else 1
+    return 3 if model.kernel.offers(Completing) else 1
 
 
 def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Params:
-    if model.kernel.collapsed(statistics, params, model.held).any():
-        model = replace(model, kernel=model.kernel.regularised(model.rows.row_weight))
+    if model.collapsed(statistics, params).any():
+        model = model.restrained(Restraint.of_few_rows(model.rows.row_weight))
     return model.maximize(statistics, params)
 
 
+def _recipe(method: str, index: int) -> tuple[str, str]:
+    return _RECIPES[index % len(_RECIPES)] if method == "auto" else (method, "standard")
+
+
 def partition(
-    space: Space, method: str, n_components: int, index: int, rng: np.random.Generator
+    space: Space, how: str, view: str, n_components: int, rng: np.random.Generator
 ) -> Array:
-    """Labels for start number ``index``."""
-    if method == "kmeans":
+    """Labels from one way of clustering one view of the ``Points``."""
+    if how == "kmeans":
         return _kmeans(space, n_components, rng)
-    how, view = _RECIPES[index % len(_RECIPES)] if method == "auto" else (method, "standard")
-    points, known = getattr(space.points, view), space.model.rows.labels
+    points, known = getattr(space.points, view), space.rows.labels
     if how == "ward" and len(points) > n_components:
         centres = _ward_centres(points, space.weights, n_components, rng)
     else:

@@ -1,0 +1,69 @@
+"""A fitted mixture as a table of estimates."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from skstochem._typing import Array, Params
+from skstochem.engine._trees import flatten
+from skstochem.inference._information import entry_names
+from skstochem.models._fitted import Fitted
+from skstochem.rows._source import RowSource
+
+
+class Summary(str):
+    """Text that shows as a table at a prompt too."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def check_level(level: float) -> None:
+    """Refuse a coverage that is not a proper share."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+
+
+def summarise(
+    fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float
+) -> Summary:
+    """The fit's headline figures, then a line for each distinct parameter entry."""
+    table = [
+        ("parameter", "estimate", "std. error", f"{(1 - level) / 2:.1%}", f"{(1 + level) / 2:.1%}")
+    ]
+    for name, values in fitted.params.items():
+        entries = zip(
+            entry_names({name: values}),
+            flatten(values),
+            flatten(errors[name]),
+            _shown(name, values),
+            strict=True,
+        )
+        for label, value, error, shown in entries:
+            margin = ndtri((1 + level) / 2) * error
+            cells = [f"{number:.6g}" for number in (value, error, value - margin, value + margin)]
+            if name in fitted.fixed:
+                cells[1:] = ["fixed", "", ""]
+            if shown and (value != 0 or error != 0 or name in fitted.fixed):
+                table.append((label, cells[0], cells[1], cells[2], cells[3]))
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in table
+    ]
+    heading = [
+        f"{fitted.n_components} components, {fitted.n_parameters} free parameters, "
+        f"{rows.total_weight:g} rows",
+        f"log-likelihood {fitted.log_likelihood(rows):.3f}, BIC {fitted.bic(rows):.3f}, "
+        f"standard errors by {method}",
+    ]
+    return Summary("\n".join([*heading, "", *lines]))
+
+
+def _shown(name: str, values: Array) -> Array:
+    """False for the lower triangles of covariance matrices."""
+    square = values.ndim >= 2 and values.shape[-1] == values.shape[-2]
+    symmetric = (
+        name.endswith("covariances") and square and np.allclose(values, values.swapaxes(-1, -2))
+    )
+    everything = np.ones(values.shape, dtype=bool)
+    return (np.triu(everything) if symmetric else everything).ravel()

@@ -1,0 +1,91 @@
+"""Censored data as rows of two bounds: making them and reading them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstochem._arguments import check_choice
+from skstochem._typing import Array
+from skstochem.families._registry import LIFETIMES
+from skstochem.inputs._by_row import read_weights
+from skstochem.inputs._columns import Reader
+from skstochem.inputs._numbers import read_numbers
+from skstochem.kernels.lifetimes._base import Lifetime
+from skstochem.rows._rows import Rows
+
+
+def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
+    """Turn times and event indicators into the two columns that ``CensoredMixture`` takes.
+
+    Parameters
+    ----------
+    time : array-like of shape (n_samples,)
+        The time of the event, or of censoring.
+    event : array-like of shape (n_samples,)
+        True or 1 where the event was observed; False or 0 where the row is censored.
+    side : {"right", "left"}, default="right"
+        Whether a censored value lies above its time or below it.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, 2)
+        Lower and upper bounds.
+
+    Examples
+    --------
+    >>> from skstochem import censoring_bounds
+    >>> censoring_bounds([3, 5], [1, 0])
+    array([[ 3.,  3.], [ 5., inf]])
+    """
+    check_choice(side, "side", ["right", "left"])
+    time, event = np.asarray(time, dtype=float), np.asarray(event)
+    if time.ndim != 1 or time.shape != event.shape:
+        raise ValueError(
+            f"time and event must be vectors of one length; their shapes are {time.shape} and "
+            f"{event.shape}."
+        )
+    odd = np.flatnonzero((event != 0) & (event != 1))
+    if odd.size:
+        raise ValueError(
+            f"event holds {event.tolist()[odd[0]]!r} in row {odd[0]}. Use 1 for an observed event "
+            "and 0 for a censored row."
+        )
+    if side == "right":
+        return np.column_stack([time, np.where(event == 1, time, np.inf)])
+    return np.column_stack([np.where(event == 1, time, -np.inf), time])
+
+
+@dataclass(frozen=True)
+class BoundsReader(Reader):
+    """Rows of two bounds, for the lifetime family of that name."""
+
+    family: str
+
+    def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
+        X = read_numbers(self.columns, X, reset=reset)
+        _check_bounds(X, LIFETIMES[self.family], self.family)
+        return Rows(X.astype(float, copy=False), read_weights(sample_weight, len(X)))
+
+
+def _check_bounds(X: Array, lifetime: Lifetime, family: str) -> None:
+    """Name the first row whose bounds hold no possible value."""
+    if X.shape[1] != 2:
+        raise ValueError(
+            f"X needs two columns, the lower and the upper bound, but has {X.shape[1]}. For times "
+            "and event indicators, use skstochem.censoring_bounds(time, event)."
+        )
+    lower, upper = X.T
+    faults = {
+        "contains NaN. Use -inf or inf for an open end": np.isnan(X).any(axis=1),
+        "has its lower bound above its upper bound. Swap or correct them": lower > upper,
+        "holds no finite value. Correct or drop it": np.isposinf(lower) | np.isneginf(upper),
+    }
+    if lifetime.positive:
+        zero = (upper == 0) & ((lower < 0) | (not lifetime.allows_zero))
+        outside = (upper < 0) | zero | ((lower < 0) & np.isfinite(lower))
+        faults[f"lies outside the positive values of the {family} family. Correct it"] = outside
+    for fault, found in faults.items():
+        if found.any():
+            row = int(found.argmax())
+            raise ValueError(f"Row {row} of X, ({lower[row]}, {upper[row]}), {fault}.")

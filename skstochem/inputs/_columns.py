@@ -1,0 +1,59 @@
+"""The columns that an estimator takes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, validate_data
+
+from skstochem._typing import Array, Matrix
+from skstochem.rows._rows import Rows
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Checks them as scikit-learn does, which keeps their number and names on the ``owner``.
+
+    Without one, it reads chunks of a table whose columns have been checked already.
+    """
+
+    owner: BaseEstimator | None
+    _names: Array | None = None
+
+    @property
+    def names(self) -> Array | None:
+        return getattr(self.owner, "feature_names_in_", self._names)
+
+    def detached(self) -> "Columns":
+        """A light copy for workers, which a later refit leaves alone."""
+        return Columns(None, self.names)
+
+    def label(self, index: int) -> str:
+        """A column as messages call it."""
+        return f"column {index}" if self.names is None else f"column {str(self.names[index])!r}"
+
+    def match(self, X: Any, reset: bool) -> None:
+        """Compare the columns of X with those of the fit, or with ``reset`` note them."""
+        if self.owner is not None:
+            validate_data(self.owner, X, reset=reset, skip_check_array=True)
+
+    def checked(self, X: Any, reset: bool, **options: object) -> Matrix:
+        """As ``match``, and X through ``check_array``."""
+        if self.owner is None:
+            return check_array(X, **options)
+        return validate_data(self.owner, X, reset=reset, **options)
+
+
+@dataclass(frozen=True)
+class Reader(ABC):
+    """Turns an X in memory into checked rows."""
+
+    columns: Columns
+
+    @abstractmethod
+    def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
+        """``reset`` marks the rows of a new fit."""
+
+    def detached(self) -> Self:
+        return replace(self, columns=self.columns.detached())

@@ -1,0 +1,157 @@
+"""Reading X, with errors that point at the column and the value."""
+
+from collections.abc import Callable
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix
+from skstochem.inputs._columns import Columns
+from skstochem.rows._threads import map_threads, own_threads
+
+_STRETCH_VALUES = 2**17
+
+
+def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
+    """X as a two-dimensional array of its own numeric type, not copied if it already is one."""
+    _refuse_text(X)
+    options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
+    dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
+    dtypes += [np.uint8, np.uint16, np.uint32, np.uint64]
+    X = columns.checked(_with_nan_for_missing(X), reset, dtype=dtypes, **options)
+    if not sparse.issparse(X):
+        return np.asarray(X)
+    X = sparse.csr_array(X)
+    if not X.has_canonical_format:
+        X = X.copy()
+        X.sum_duplicates()
+    return X
+
+
+def _with_nan_for_missing(X: Any) -> Any:
+    if isinstance(X, np.ma.MaskedArray):
+        return np.ma.filled(X.astype(float), np.nan)
+    if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
+        return X.astype(object).where(X.notna(), np.nan).astype(float)
+    if isinstance(X, np.ndarray) and X.dtype.kind == "O":
+        return np.where(np.frompyfunc(is_missing, 1, 1)(X).astype(bool), np.nan, X)
+    return X
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN, or pandas' NA or NaT."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _refuse_text(X: Any) -> None:
+    """Name a column that holds text, dates or the like, and one of its values."""
+    for name, values in _suspect_columns(X):
+        refuse_text_in(f"column {name}", values)
+
+
+def refuse_text_in(column: str, values: list[Any]) -> None:
+    """Refuse the first of a column's values that is text or a date."""
+    for value in values:
+        if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not _is_number(
+            value
+        ):
+            raise ValueError(
+                f"X has a value that is not a number in {column}: "
+                f"{str(value) if isinstance(value, str) else value!r}. Check for decimal commas "
+                "or a header row read as data, convert dates to numbers, or use "
+                "family='categorical' for categories."
+            )
+
+
+def _suspect_columns(X: Any) -> list[tuple[str, list[Any]]]:
+    if hasattr(X, "iloc") and X.ndim == 2:
+        odd = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
+        return [(repr(X.columns[j]), X.iloc[:, j].dropna().tolist()) for j in odd]
+    if hasattr(X, "get_columns"):
+        return [(repr(c.name), c.to_list()) for c in X.get_columns() if not c.dtype.is_numeric()]
+    if isinstance(X, list | tuple) and len({np.size(row) for row in X[:2]}) == 1:
+        X = np.asarray(X)
+    if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSM":
+        return [(str(j), X[:, j].tolist()) for j in range(X.shape[1])]
+    return []
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return isinstance(float(value), Number)
+    except (TypeError, ValueError):
+        return False
+
+
+def first_offence(X: Matrix, offends: Callable[[Array], Array]) -> tuple[int, int] | None:
+    """The row and column of the first entry that ``offends``, reading X a stretch at a time."""
+    step = max(1, _STRETCH_VALUES // X.shape[1])
+    for start in range(0, X.shape[0], step):
+        wrong = offends(X[start : start + step])
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            return start + int(row), int(column)
+    return None
+
+
+def scan_for_missing(columns: Columns, X: Matrix, accept_missing: bool) -> bool:
+    """Whether X holds NaN; infinities are refused, and so is NaN unless accepted."""
+    values = X.data[:, None] if sparse.issparse(X) else X
+    if X.dtype.kind != "f" or _surely_finite(values):
+        return False
+    if first_offence(values, lambda part: ~np.isfinite(part)) is None:
+        return False
+    place = first_offence(values, np.isinf if accept_missing else lambda part: ~np.isfinite(part))
+    if place is None:
+        return True
+    value, (row, column) = values[place], place
+    if sparse.issparse(X):
+        row, column = int(np.searchsorted(X.indptr, row, side="right")) - 1, X.indices[row]
+    where = f"in {columns.label(column)}, row {row}"
+    if np.isnan(value):
+        raise ValueError(
+            f"X contains NaN {where}, and this model takes no missing entries. Drop or impute them."
+        )
+    raise ValueError(
+        f"X contains infinity {where}. Drop the row, or mark the entry as missing with NaN."
+    )
+
+
+def _surely_finite(values: Array) -> bool:
+    """A finite sum of squares settles it in one quick pass, without a temporary array."""
+    if not values.flags.forc:
+        return False
+    flat = values.ravel(order="K")
+    with own_threads():
+        stretches = np.array_split(flat, 1 + flat.size // 2**20)
+        return bool(np.isfinite(map_threads(_sum_of_squares, stretches)).all())
+
+
+def _sum_of_squares(values: Array) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.dot(values, values))
+
+
+def refuse_empty_columns(columns: Columns, X: Array, weights: Array | None) -> None:
+    """Name a column with no observed value."""
+    seen = np.zeros(X.shape[1], dtype=bool)
+    step = max(1, _STRETCH_VALUES // X.shape[1])
+    for start in range(0, len(X), step):
+        part = X[start : start + step]
+        part = part if weights is None else part[weights[start : start + step] > 0]
+        seen |= ~np.isnan(part).all(axis=0)
+        if seen.all():
+            return
+    raise empty_column_error(columns, int(seen.argmin()))
+
+
+def empty_column_error(columns: Columns, column: int) -> ValueError:
+    """The error for a column with no observed value."""
+    return ValueError(
+        f"Every entry of {columns.label(column)} is missing (NaN), so nothing can be "
+        "learnt about it. Drop the column."
+    )

@@ -1,0 +1,105 @@
+"""An estimator's arguments, checked and typed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skstochem._arguments import check_choice, check_count, check_non_negative
+from skstochem._typing import Seed
+from skstochem.engine._fit import Plan, make_plan
+from skstochem.inputs._initial import Initial, gather_initial, read_fixed
+from skstochem.kernels._kind import Kind
+from skstochem.models._threshold import POLICIES
+from skstochem.search._starts import METHODS
+
+_LEAST_GAIN = 1e-3
+_CHOICES: dict[str, Sequence[object]] = {
+    "split_merge": ["auto", True, False],
+    "optimum": ["significant", "highest"],
+    "on_small_component": POLICIES,
+    "warm_start": [True, False],
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that can be checked without data. ``None`` stands for ``"auto"``."""
+
+    plan: Plan
+    tol: float | None
+    polish: bool
+    plausible: bool
+    split_merge: bool | None
+    n_init: int | None
+    method: str
+    initial_labels: ArrayLike | None
+    initial: Initial
+    fixed: tuple[str, ...]
+    min_component_size: float | None
+    on_small_component: str
+    regularise: bool
+    random_state: Seed
+    n_jobs: int | None
+    verbose: int
+
+    def plan_for(self, n_rows: float) -> Plan:
+        """``"auto"`` bounds the total gain: half a standard error is 1/8 of it at any size."""
+        automatic = float(np.clip(_LEAST_GAIN / max(n_rows, 1), 1e-13, 1e-8))
+        return replace(self.plan, tol=automatic if self.tol is None else self.tol)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What to fit, but for the rows and the number of components.
+
+    With ``n_classes``, that is a number for each class of the rows' labels.
+    """
+
+    kind: Kind
+    settings: Settings
+    covariance_type: str | None = None
+    n_classes: int | None = None
+
+
+def read_settings(arguments: Mapping[str, Any]) -> Settings:
+    """Check the arguments, by name, that all mixture estimators have."""
+
+    def unless_auto(name: str, check: Callable[[Any, str], None]) -> Any:
+        if isinstance(arguments[name], str) and arguments[name] == "auto":
+            return None
+        check(arguments[name], f"{name}, unless 'auto',")
+        return arguments[name]
+
+    for name, choices in _CHOICES.items():
+        check_choice(arguments[name], name, choices)
+    verbose, n_jobs, start = arguments["verbose"], arguments["n_jobs"], arguments["init_params"]
+    check_count(int(verbose) if verbose in (0, 1) else verbose, "verbose", 0)
+    if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
+        raise ValueError(f"n_jobs must be None, -1 or a number of jobs, got {n_jobs!r}.")
+    named = np.ndim(start) == 0
+    if named:
+        check_choice(start, "init_params", METHODS)
+    run = {name: arguments[name] for name in ("schedule", "acceleration", "polish", "max_iter")}
+    tol = unless_auto("tol", check_non_negative)
+    return Settings(
+        plan=make_plan(arguments["algorithm"], tol=1e-8 if tol is None else tol, **run),
+        tol=tol,
+        polish=arguments["polish"],
+        plausible=arguments["optimum"] == "significant",
+        split_merge=None if arguments["split_merge"] == "auto" else bool(arguments["split_merge"]),
+        n_init=unless_auto("n_init", check_count),
+        method=start if named else "auto",
+        initial_labels=None if named else start,
+        initial=gather_initial(arguments),
+        fixed=read_fixed(arguments["fixed"]),
+        min_component_size=unless_auto("min_component_size", check_non_negative),
+        on_small_component=arguments["on_small_component"],
+        regularise=arguments.get("reg_covar", "auto") == "auto",
+        random_state=arguments["random_state"],
+        n_jobs=arguments["n_jobs"],
+        verbose=int(verbose),
+    )

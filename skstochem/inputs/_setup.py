@@ -1,0 +1,153 @@
+"""From settings and rows to a problem for the search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skstochem._arguments import as_generator
+from skstochem._typing import Params
+from skstochem.inputs._by_row import read_labels
+from skstochem.inputs._initial import check_fixed, read_initial
+from skstochem.inputs._memory import check_model_size
+from skstochem.inputs._settings import Settings, Spec
+from skstochem.kernels._capabilities import quickest
+from skstochem.kernels._core import Kernel
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._precision import with_enough_precision
+from skstochem.models._threshold import Threshold
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource, in_memory, take_sample
+from skstochem.search._problem import Problem, Scene
+from skstochem.search._progress import IterationLog, SearchBar
+from skstochem.search._solve import Setup
+from skstochem.search._starts import fit_labels
+
+
+def set_up(
+    spec: Spec,
+    rows: RowSource,
+    size: int | Sequence[int],
+    *,
+    earlier: Params | None = None,
+    found: Params | None = None,
+    drawn: tuple[Rows, bool] | None = None,
+) -> Setup:
+    """Bind the settings to these rows, for ``size`` components.
+
+    ``earlier`` is a fit to continue, and ``found`` the outcome of a search that was made
+    elsewhere. ``drawn`` is the rows' sample, if it is known.
+    """
+    settings, rng = spec.settings, as_generator(spec.settings.random_state)
+    classes = None if spec.n_classes is None else np.repeat(np.arange(spec.n_classes), size)
+    k = int(np.sum(size)) if classes is None else len(classes)
+    k = len(earlier["weights"]) if earlier and classes is None else k
+    _check_enough_rows(rows, k)
+    check_model_size(k, *spec.kind.size(rows.n_columns))
+    sample, whole = drawn or take_sample(rows, k, rng)
+    kernel = quickest(spec.kind.kernel(sample, rows.has_missing, k), k)
+    model = MixtureModel(kernel, rows, _threshold(settings, kernel, rows, k), classes=classes)
+
+    given, fixed = _start(settings, model, k, earlier)
+    labelled = rows.labels is not None and classes is None
+    _check_compatible(settings, pinned=bool(fixed) or labelled)
+    model = replace(model, held={name: given[name] for name in fixed})
+    split_merge = settings.split_merge
+    problem = Problem(
+        _scene(model, sample, whole, merges=not given),
+        k,
+        settings.plan_for(rows.total_weight / rows.row_weight),
+        method=settings.method,
+        n_starts=None if settings.n_init is None and not given else 1,
+        split_merge=not (given or labelled) if split_merge is None else split_merge,
+        given=given,
+        found=None if found is None else kernel.encode(found, k),
+        regularise=settings.regularise,
+        plausible=settings.plausible,
+        report=print if settings.verbose else None,
+        progress=SearchBar() if settings.verbose else None,
+        callback=IterationLog(settings.verbose) if settings.verbose else None,
+    )
+    n_restarts = 1 if earlier else settings.n_init or 1
+    # Rows on a cluster keep it busy with one restart at a time.
+    n_jobs = settings.n_jobs if isinstance(problem.model.rows, Rows) else 1
+    keeps_order = bool(given) or rows.labels is not None
+    return Setup(problem, spec.kind, rng, n_restarts, n_jobs, fixed, keeps_order)
+
+
+def _start(
+    settings: Settings, model: MixtureModel, k: int, earlier: Params | None
+) -> tuple[Params, Params]:
+    """The initial values in the kernel's units, and the fixed ones in the user's."""
+    kernel, initial, labels = model.kernel, settings.initial, settings.initial_labels
+    if earlier:
+        kept = {name: initial[name] for name in settings.fixed if name in initial}
+        initial = {name: (f"The earlier fit's {name}", v) for name, v in earlier.items()} | kept
+        labels = None
+    public = read_initial(initial, kernel, k)
+    given = kernel.encode(public, k)
+    fixed = check_fixed(settings.fixed, kernel, set(given) if labels is None else None)
+    if labels is not None:
+        held = {name: given[name] for name in fixed if name in given}
+        given = {**_fit_initial_labels(labels, replace(model, held=held), k), **given}
+        public = {**kernel.decode(given), **public}
+    return given, {name: public[name] for name in fixed}
+
+
+def _scene(model: MixtureModel, sample: Rows, whole: bool, merges: bool) -> Scene:
+    if whole:
+        return Scene(model := replace(model, rows=sample), model)
+    rows, threshold = model.rows, model.threshold
+    repeats = merges and sample.n_rows < 0.8 * sample.total_weight
+    if repeats and isinstance(rows, Rows) and rows.weights is None and rows.labels is None:
+        model = replace(model, rows=rows.merged_if_few())
+    scaled = replace(threshold, size=threshold.size * sample.total_weight / rows.total_weight)
+    return Scene(model, replace(model, rows=sample, threshold=scaled))
+
+
+def _check_enough_rows(rows: RowSource, n_components: int) -> None:
+    present = rows.n_present
+    if max(present, rows.total_weight) < max(n_components, 2):
+        raise ValueError(
+            f"Too few rows: n_samples={present} (not counting zero weights) for n_components="
+            f"{n_components}. A fit needs at least 2 rows, and one for each component."
+        )
+
+
+def _threshold(settings: Settings, kernel: Kernel, rows: RowSource, n_components: int) -> Threshold:
+    size, policy = settings.min_component_size, settings.on_small_component
+    if size is None:
+        # A prior defines even an empty component, and a threshold would distort the posterior.
+        bayesian = settings.plan.name == "data-augmentation"
+        size = 0 if bayesian else kernel.sizes.least * rows.row_weight
+        return Threshold(min(size, rows.total_weight), policy, automatic=policy == "redraw")
+    size = size * rows.total_weight if size < 1 else size
+    if size * (1 if policy == "drop" else n_components) > rows.total_weight:
+        raise ValueError(
+            f"min_component_size={settings.min_component_size} cannot hold for {n_components} "
+            f"components on {rows.total_weight:g} rows. Lower one of them."
+        )
+    return Threshold(float(size), policy)
+
+
+def _fit_initial_labels(given: ArrayLike, model: MixtureModel, k: int) -> Params:
+    rows = in_memory(model.rows, "A start from labels", "Give params_init instead.")
+    labels = read_labels(given, "init_params", rows.n_rows, k)
+    unused = np.flatnonzero(np.bincount(labels + 1, rows.weights, k + 1)[1:] == 0)
+    if unused.size:
+        raise ValueError(
+            f"init_params gives no row to component {unused[0]}. Label at least one row for each "
+            "component, or lower n_components."
+        )
+    labelled = replace(model, rows=replace(rows, labels=labels))
+    return with_enough_precision(labelled, lambda each: fit_labels(each, k))
+
+
+def _check_compatible(settings: Settings, pinned: bool) -> None:
+    for argument, value in (("split_merge", True), ("on_small_component", "drop")):
+        if pinned and getattr(settings, argument) == value:
+            raise ValueError(
+                f"{argument}={value!r} rearranges components, but fixed or labels pins them. "
+                f"Leave {argument} at its default."
+            )

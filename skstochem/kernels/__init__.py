@@ -1,0 +1,1 @@
+"""The numerics of each kind of component: a folder a kind, and what the kinds share."""

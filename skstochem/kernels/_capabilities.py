@@ -1,0 +1,173 @@
+"""What a kernel may offer beyond its core. It inherits from each class that applies."""
+
+from abc import abstractmethod
+from typing import ClassVar, TypeVar, cast
+
+import numpy as np
+
+from skstochem._typing import Array, Opaque, Params
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._domains import Chart
+
+_Capability = TypeVar("_Capability", bound=Kernel)
+
+
+class Differentiable(Kernel):
+    """For standard errors."""
+
+    @abstractmethod
+    def natural(self, params: Params, at: Params) -> Array:
+        """Coefficients that turn statistics computed ``at`` into EM's objective at ``params``."""
+
+    @abstractmethod
+    def charts(self, params: Params) -> dict[str, Chart]:
+        """Free coordinates about each parameter but the weights."""
+
+
+class Conjugate(Kernel):
+    """For posterior draws."""
+
+    @abstractmethod
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        """Like ``maximize``, but a draw from the posterior; ``start`` scales the prior."""
+
+
+class Completing(Kernel):
+    """For stochastic steps, where more than the labels is latent."""
+
+    @abstractmethod
+    def simulated_statistics(
+        self, context: Opaque, memberships: Array, trials: Array | int, rng: np.random.Generator
+    ) -> Array:
+        """Statistics given drawn memberships, with the other latent data drawn too.
+
+        An entry of ``memberships`` stands for that many times its row's ``trials`` draws.
+        """
+
+
+class Unbounded(Kernel):
+    """For the search, where a component can reach any likelihood by shrinking onto a few rows.
+
+    The M step must heed ``restraint.resolved``, and should heed ``restraint.pull``.
+    """
+
+    @abstractmethod
+    def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
+        """Which components head for an unbounded likelihood."""
+
+    @property
+    def holds_ties(self) -> bool:
+        """Whether the M step keeps a component on tied values from doing so."""
+        return self.restraint.resolved
+
+    def spared_rows(self, params: Params) -> Array | float:
+        """How many rows fewer than ``sizes.least`` each of these components needs."""
+        return 0
+
+    def implausibility(self, counts: Array, params: Params) -> Array | float:
+        """What a prior on the components' spreads takes from each run's log-likelihood."""
+        return 0.0
+
+    def tie_excess(self, params: Params) -> Array | float:
+        """How much of each component's log-density exceeds what the data's resolution allows."""
+        return 0.0
+
+
+class Sharing(Kernel):
+    """For the search's moves and for SAGE, where components can have a parameter in common."""
+
+    # A large parameter that is the same for all components, and whose statistics are pooled.
+    repeated: ClassVar[str | None] = None
+
+    @property
+    @abstractmethod
+    def shared(self) -> tuple[str, ...]:
+        """The parameters that tie components together."""
+
+    @abstractmethod
+    def untied(self) -> Kernel:
+        """A variant whose components share no parameter, with the same ``prepare``."""
+
+
+class PrecisionLoss(ArithmeticError):
+    """The kernel is losing digits: repeat the work with ``more_precise(kernel)``."""
+
+
+class Tunable(Kernel):
+    """For speed, where there are several passes over the rows. All have the same units."""
+
+    def quickest(self, n_components: int, predicting: bool) -> Kernel:
+        """The pass for about so many components; a ``predicting`` one is not timed on sums."""
+        return self
+
+    def in_single_precision(self) -> Kernel:
+        """A pass in float32, if there is one."""
+        return self
+
+    @abstractmethod
+    def more_precise(self) -> Kernel:
+        """The pass to use after ``PrecisionLoss``."""
+
+
+_REFUSALS: dict[type, str] = {
+    Differentiable: "The information needs derivatives, and {} has none. Use method='bootstrap'.",
+    Conjugate: "algorithm='data-augmentation' needs a conjugate prior, and {} has none. Use "
+    "algorithm='sem'.",
+}
+
+
+def offered(kernel: Kernel, capability: type[_Capability]) -> _Capability | None:
+    """The kernel, if it has the capability."""
+    return cast(_Capability, kernel) if kernel.offers(capability) else None
+
+
+def required(kernel: Kernel, capability: type[_Capability]) -> _Capability:
+    """The kernel, or a refusal that names it."""
+    if not kernel.offers(capability):
+        raise refusal(kernel, capability)
+    return cast(_Capability, kernel)
+
+
+def refusal(kernel: Kernel, capability: type) -> ValueError:
+    """The error for a kernel that lacks a capability that the user asked for."""
+    return ValueError(_REFUSALS[capability].format(kernel.name))
+
+
+def simulated_statistics(
+    kernel: Kernel,
+    context: Opaque,
+    memberships: Array,
+    trials: Array | int,
+    rng: np.random.Generator,
+) -> Array:
+    """See ``Completing``; any other kernel has nothing more to draw."""
+    if isinstance(kernel, Completing):
+        return kernel.simulated_statistics(context, memberships, trials, rng)
+    return kernel.statistics(context, memberships)
+
+
+def untied(kernel: Kernel) -> Kernel:
+    """See ``Sharing``; this and the functions below return any other kernel as it is."""
+    return kernel.untied() if isinstance(kernel, Sharing) else kernel
+
+
+def quickest(kernel: Kernel, n_components: int, predicting: bool = False) -> Kernel:
+    """See ``Tunable``."""
+    return kernel.quickest(n_components, predicting) if isinstance(kernel, Tunable) else kernel
+
+
+def in_single_precision(kernel: Kernel) -> Kernel:
+    """See ``Tunable``."""
+    return kernel.in_single_precision() if isinstance(kernel, Tunable) else kernel
+
+
+def more_precise(kernel: Kernel) -> Kernel:
+    """See ``Tunable``."""
+    return kernel.more_precise() if isinstance(kernel, Tunable) else kernel

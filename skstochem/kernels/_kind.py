@@ -1,0 +1,37 @@
+"""A kind of component, before it has met any data."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._core import Kernel
+from skstochem.rows._rows import Rows
+
+
+class Kind(ABC):
+    """Makes kernels. It is all that the packages below the estimators know of a model."""
+
+    @abstractmethod
+    def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
+        """A kernel for fitting rows that resemble ``sample``, and may have ``missing`` entries."""
+
+    @abstractmethod
+    def fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        """A kernel that evaluates ``params``, made without data."""
+
+    def size(self, n_columns: int) -> tuple[int, int]:
+        """The user's columns, and roughly the numbers in one component's parameters."""
+        return n_columns, n_columns
+
+    def derived(self, params: Params) -> Params:
+        """Further fitted attributes, computed from the parameters."""
+        return {}
+
+
+class Simulating(Kind):
+    """A kind from which whole data sets can be drawn."""
+
+    @abstractmethod
+    def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
+        """A row from each label's component, keeping what ``like`` has that is not modelled."""

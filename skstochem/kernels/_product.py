@@ -1,0 +1,248 @@
+"""Kernels on separate columns, joined into one."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import (
+    Completing,
+    Conjugate,
+    Differentiable,
+    Sharing,
+    Tunable,
+    Unbounded,
+    more_precise,
+    offered,
+    required,
+    simulated_statistics,
+    untied,
+)
+from skstochem.kernels._core import Kernel, Sizes
+from skstochem.kernels._domains import Chart
+from skstochem.kernels._restraint import Restraint
+from skstochem.rows._cost import Cost
+
+_Value = TypeVar("_Value")
+
+
+def select(group: str, names: Iterable[str], params: Params) -> Params:
+    """Those of a group's parameters that are present, under their own names."""
+    return {name: params[f"{group}_{name}"] for name in names if f"{group}_{name}" in params}
+
+
+class Factor(NamedTuple):
+    """One group of columns."""
+
+    name: str
+    kernel: Kernel
+    columns: Array
+
+    def own(self, params: Params) -> Params:
+        """The group's parameters, with weights of one, so that the real ones count only once."""
+        own = select(self.name, self.kernel.shapes(1), params)
+        return {**own, "weights": np.ones_like(params["weights"])} if "weights" in params else own
+
+    def named(self, values: dict[str, _Value]) -> dict[str, _Value]:
+        """The inverse of ``own``."""
+        return {f"{self.name}_{name}": v for name, v in values.items() if name != "weights"}
+
+
+@dataclass(frozen=True)
+class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable):
+    """Statistics are the factors' own, end to end.
+
+    Coefficients are the log-weight, then the factors' own, then how many each factor has.
+    """
+
+    factors: tuple[Factor, ...]
+
+    def offers(self, capability: type) -> bool:
+        if capability in (Completing, Unbounded):
+            return any(factor.kernel.offers(capability) for factor in self.factors)
+        # For the others, a factor's own refusal names it.
+        return super().offers(capability)
+
+    @cached_property
+    def n_statistics(self) -> int:
+        return sum(factor.kernel.n_statistics for factor in self.factors)
+
+    @cached_property
+    def _unbounded(self) -> list[tuple[Factor, Unbounded]]:
+        return [(f, kernel) for f in self.factors if (kernel := offered(f.kernel, Unbounded))]
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.cumsum([factor.kernel.n_statistics for factor in self.factors])[:-1]
+
+    def _paired(self, statistics: Array) -> Iterator[tuple[Factor, Array]]:
+        return zip(self.factors, np.split(statistics, self._edges, axis=-1), strict=True)
+
+    def _merged(self, each: Callable[[Factor], dict[str, _Value]]) -> dict[str, _Value]:
+        return {k: v for factor in self.factors for k, v in factor.named(each(factor)).items()}
+
+    def _variant(self, change: Callable[[Kernel], Kernel]) -> Self:
+        factors = tuple(f._replace(kernel=change(f.kernel)) for f in self.factors)
+        return replace(self, factors=factors)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return Sizes(*map(max, zip(*(f.kernel.sizes for f in self.factors), strict=True)))
+
+    @cached_property
+    def cost(self) -> Cost:
+        return reduce(Cost.__add__, (factor.kernel.cost for factor in self.factors))
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        sharing = [(f, kernel) for f in self.factors if (kernel := offered(f.kernel, Sharing))]
+        return tuple(
+            name for f, kernel in sharing for name in f.named(dict.fromkeys(kernel.shared))
+        )
+
+    @property
+    def name(self) -> str:
+        return "the Product family"
+
+    def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
+        return self._merged(lambda f: f.kernel.shapes(n_components))
+
+    def count_parameters(self, n_components: int) -> dict[str, int]:
+        return self._merged(lambda f: f.kernel.count_parameters(n_components))
+
+    def encode(self, params: Params, n_components: int) -> Params:
+        return {**params, **self._merged(lambda f: f.kernel.encode(f.own(params), n_components))}
+
+    def decode(self, params: Params) -> Params:
+        return {**params, **self._merged(lambda f: f.kernel.decode(f.own(params)))}
+
+    def neutral(self) -> Params:
+        return self._merged(lambda f: f.kernel.neutral())
+
+    def prepare(self, X: Matrix) -> list[Opaque]:
+        return [factor.kernel.prepare(X[:, factor.columns]) for factor in self.factors]
+
+    def coefficients(self, params: Params) -> Array:
+        weights = params["weights"]
+        parts = [factor.kernel.coefficients(factor.own(params)) for factor in self.factors]
+        widths = np.broadcast_to([part.shape[-1] for part in parts], (*weights.shape, len(parts)))
+        return np.concatenate([np.log(weights)[..., None], *parts, widths], axis=-1)
+
+    def natural(self, params: Params, at: Params) -> Array:
+        parts = [
+            required(f.kernel, Differentiable).natural(f.own(params), f.own(at))
+            for f in self.factors
+        ]
+        natural = np.concatenate(parts, axis=-1)
+        natural[..., 0] += np.log(params["weights"])
+        return natural
+
+    def evaluate(self, prepared: list[Opaque], coefficients: Array) -> tuple[Array, list[Opaque]]:
+        edges = np.cumsum(coefficients[0, -len(self.factors) :]).astype(int)
+        parts = np.split(coefficients[:, 1:], edges, axis=1)[:-1]
+        total, contexts = coefficients[:, :1], []
+        for factor, block, part in zip(self.factors, prepared, parts, strict=True):
+            log_density, context = factor.kernel.evaluate(block, part)
+            total = np.add(log_density, total, out=log_density)
+            contexts.append(context)
+        return total, contexts
+
+    def log_base(self, X: Matrix) -> Array | float:
+        return sum(factor.kernel.log_base(X[:, factor.columns]) for factor in self.factors)
+
+    def unitless_base(self, X: Matrix) -> Array | float:
+        return sum(factor.kernel.unitless_base(X[:, factor.columns]) for factor in self.factors)
+
+    def statistics(self, context: list[Opaque], memberships: Array) -> Array:
+        pairs = zip(self.factors, context, strict=True)
+        return np.hstack([factor.kernel.statistics(own, memberships) for factor, own in pairs])
+
+    def simulated_statistics(
+        self,
+        context: list[Opaque],
+        memberships: Array,
+        trials: Array | int,
+        rng: np.random.Generator,
+    ) -> Array:
+        pairs = zip(self.factors, context, strict=True)
+        return np.hstack(
+            [simulated_statistics(f.kernel, c, memberships, trials, rng) for f, c in pairs]
+        )
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        fitted: Params = {}
+        for f, own in self._paired(statistics):
+            fitted |= f.named(f.kernel.maximize(own, f.own(params), f.own(held)))
+        return fitted
+
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        drawn: Params = {}
+        for f, own in self._paired(statistics):
+            drawn |= f.named(
+                required(f.kernel, Conjugate).draw_parameters(
+                    own, f.own(params), f.own(held), f.own(start), rng
+                )
+            )
+        return drawn
+
+    def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
+        parts = [
+            f.kernel.rebase(own, f.own(old), f.own(new)) for f, own in self._paired(statistics)
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        admitted = dict(params)
+        for f in self.factors:
+            own = {**f.own(params), "weights": params["weights"]}
+            result = f.kernel.admit(own, f.own(held), fallback and f.own(fallback))
+            if result is None:
+                return None
+            admitted |= f.named(result)
+        return admitted
+
+    @property
+    def holds_ties(self) -> bool:
+        return all(kernel.holds_ties for _, kernel in self._unbounded)
+
+    def implausibility(self, counts: Array, params: Params) -> Array | float:
+        return sum(kernel.implausibility(counts, f.own(params)) for f, kernel in self._unbounded)
+
+    def tie_excess(self, params: Params) -> Array | float:
+        return sum(kernel.tie_excess(f.own(params)) for f, kernel in self._unbounded)
+
+    def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
+        own = {f.name: part for f, part in self._paired(statistics)}
+        return np.logical_or.reduce(
+            [k.collapsed(own[f.name], f.own(params), f.own(held)) for f, k in self._unbounded]
+        )
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        return self._merged(lambda f: required(f.kernel, Differentiable).charts(f.own(params)))
+
+    def locations(self, params: Params) -> Array:
+        return np.concatenate([f.kernel.locations(f.own(params)) for f in self.factors], axis=-1)
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        parts = [factor.kernel.coordinates(X[:, factor.columns]) for factor in self.factors]
+        return sparse.hstack(parts, "csr") if any(map(sparse.issparse, parts)) else np.hstack(parts)
+
+    def restrained(self, restraint: Restraint) -> Self:
+        return self._variant(lambda kernel: kernel.restrained(restraint))
+
+    def untied(self) -> Kernel:
+        return self._variant(untied)
+
+    def more_precise(self) -> Kernel:
+        return self._variant(more_precise)

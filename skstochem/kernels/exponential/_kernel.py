@@ -1,0 +1,224 @@
+"""The kernel that serves every ``ExponentialFamily``."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.kernels._capabilities import Conjugate, Unbounded, refusal
+from skstochem.kernels._core import Sizes
+from skstochem.kernels._domains import (
+    DOMAINS,
+    MARGIN,
+    Chart,
+    contains,
+    entrywise_chart,
+    pull_inside,
+)
+from skstochem.kernels._resolution import resolutions, tie_excess
+from skstochem.kernels._statistics import LEAST_COUNT, split_counts
+from skstochem.kernels.exponential._law import Law, Spread, Traits
+from skstochem.kernels.exponential._linear import LinearKernel, with_entries
+
+
+@dataclass(frozen=True)
+class ExponentialKernel(LinearKernel, Conjugate):
+    """Statistics: the count, each statistic's sum by column, then the observed count by column.
+
+    The last part exists only with ``missing``. ``overall`` and ``overall_means`` describe one
+    component fitted to all rows.
+    """
+
+    law: Law
+    traits: Traits
+    overall: Params
+    missing: bool
+    overall_means: Array | float = 0.0
+
+    @cached_property
+    def n_statistics(self) -> int:
+        n_blocks = len(self.law.natural_parameters(self.overall)) + self.missing
+        return 1 + n_blocks * self.n_features
+
+    def centred_on(self, X: Matrix, weights: Array | None) -> Self:
+        """The kernel whose ``overall`` fits the rows."""
+        weights = np.ones(X.shape[0]) if weights is None else weights
+        sums, counts = self._split(self.statistics(self.prepare(X), weights[None]))
+        means = sums / np.maximum(counts, LEAST_COUNT)
+        return replace(self, overall=self._estimate(means, {}), overall_means=means[0])
+
+    @property
+    def n_features(self) -> int:
+        return next(iter(self.overall.values())).shape[-1]
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(len(self.overall), len(self.overall))
+
+    @property
+    def name(self) -> str:
+        return f"the {type(self.law).__name__} family"
+
+    def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
+        return dict.fromkeys(self.overall, (n_components, self.n_features))
+
+    def encode(self, params: Params, n_components: int) -> Params:
+        # A given value may lie on the boundary, such as a rate held at zero.
+        encoded = dict(params)
+        for name, domain in self.law.parameters.items():
+            if name in params and domain != "real":
+                edge = (params[name] == 0) | (params[name] == 1)
+                encoded[name] = np.where(edge, pull_inside(domain, params[name]), params[name])
+        return encoded
+
+    def neutral(self) -> Params:
+        return self.overall
+
+    def table(self, X: Matrix) -> Matrix:
+        if sparse.issparse(X):
+            return X
+        blocks = list(self.law.statistics(X))
+        if self.missing:
+            observed = ~np.isnan(X)
+            blocks = [*(np.where(observed, block, 0.0) for block in blocks), observed]
+        return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+
+    def natural(self, params: Params, at: Params) -> Array:
+        normalizers = self.law.log_normalizer(params)
+        constant = np.log(params["weights"])[..., None]
+        blocks = list(self.law.natural_parameters(params))
+        if self.missing:
+            return np.concatenate([constant, *blocks, -normalizers], axis=-1)
+        return np.concatenate([constant - normalizers.sum(axis=-1, keepdims=True), *blocks], -1)
+
+    def log_base(self, X: Matrix) -> Array:
+        X = X.astype(float, copy=False)
+        if sparse.issparse(X):
+            by_column = self.traits.sparse_log_base
+            entries = by_column(X.data, X.indices) if by_column else self.law.log_base(X.data)
+            return with_entries(X, entries).sum(axis=1)
+        values = self.law.log_base(X)
+        return values.sum(axis=1, where=~np.isnan(X)) if self.missing else values.sum(axis=1)
+
+    def _split(self, statistics: Array) -> tuple[Array, Array]:
+        """Sums of shape (..., n_blocks, n_features), and the counts behind them."""
+        blocks = statistics[..., 1:].reshape(*statistics.shape[:-1], -1, self.n_features)
+        if self.missing:
+            return blocks[..., :-1, :], blocks[..., -1:, :]
+        return blocks, statistics[..., :1, None]
+
+    def _estimate(self, means: Array, held: Params) -> Params:
+        with np.errstate(divide="ignore"):
+            params = self.law.estimate(list(np.moveaxis(means, -2, 0)), held)
+        return {
+            name: pull_inside(domain, np.minimum(params[name], 1e300))
+            for name, domain in self.law.parameters.items()
+        }
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        sums, counts = self._split(statistics)
+        # A trace of the whole data keeps estimates off the boundary, whatever their units.
+        prior: Array | float = self.prior * self.traits.discrete
+        if self.restraint.searching and prior:
+            # The search's prior is there to lift means off zero, not to move large ones.
+            largest = np.maximum(sums / (counts + LEAST_COUNT), self.overall_means)
+            prior = prior / np.maximum(largest, 1)
+        prior = prior + MARGIN * counts + LEAST_COUNT
+        return self._estimate((sums + prior * self.overall_means) / (counts + prior), held)
+
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        sums, counts = self._split(statistics)
+        try:
+            drawn = self.law.draw_posterior(
+                list(sums.swapaxes(0, 1)),
+                counts[:, 0],
+                {name: start[name].max(axis=0) for name in self.overall},
+                rng,
+            )
+        except NotImplementedError:
+            raise refusal(self, Conjugate) from None
+        return {n: pull_inside(domain, drawn[n]) for n, domain in self.law.parameters.items()}
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        admitted = dict(params)
+        for name, domain in self.law.parameters.items():
+            inside = contains(domain, params[name])
+            if not inside.all():
+                if fallback is None:
+                    return None
+                admitted[name] = np.where(inside, params[name], fallback[name])
+        return admitted
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        return {
+            name: entrywise_chart(domain, params[name], np.abs(params[name]).max(axis=0) + 1e-300)
+            for name, domain in self.law.parameters.items()
+        }
+
+    def locations(self, params: Params) -> Array:
+        return (self.traits.location or super().locations)(params)
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        if sparse.issparse(X):
+            return with_entries(X, self.traits.coordinates(X.data.astype(float)))
+        return fill_with_means(self.traits.coordinates(np.asarray(X, dtype=float)))
+
+
+@dataclass(frozen=True)
+class SpreadKernel(ExponentialKernel, Unbounded):
+    """For a law with a ``Spread``. When resolved, no component is narrower than ``resolution``."""
+
+    resolution: Array = field(default_factory=lambda: np.zeros(1))
+
+    @property
+    def _spread(self) -> Spread:
+        assert self.traits.spread is not None
+        return self.traits.spread
+
+    def centred_on(self, X: Matrix, weights: Array | None) -> Self:
+        resolution = resolutions(np.sort(X, axis=0), weights)
+        return replace(super().centred_on(X, weights), resolution=resolution)
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        fitted = super().maximize(statistics, params, held)
+        if not self.restraint.resolved or held.keys() & fitted.keys():
+            return fitted
+        counts = split_counts(statistics)[0]
+        return self._spread.widened(fitted, self.resolution, self.restraint.pull, counts)
+
+    def tie_excess(self, params: Params) -> Array:
+        return tie_excess(self._spread.variances(params), self.resolution**2 / 12)
+
+    def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
+        entries = self._spread.collapsed(params, self.overall).any(axis=-1)
+        return np.broadcast_to(entries, statistics.shape[:-1])
+
+
+def kernel_for_law(law: Law, traits: Traits, n_features: int, missing: bool) -> ExponentialKernel:
+    """A kernel that can evaluate rows; to fit them, it must be centred on some."""
+    domains = getattr(law, "parameters", None)
+    if not domains or not set(domains.values()) <= set(DOMAINS):
+        raise TypeError(
+            f"{type(law).__name__} needs a class attribute 'parameters' that maps each "
+            f"parameter's name to one of {DOMAINS}."
+        )
+    inside = {name: np.full((1, n_features), 0.5) for name in domains}
+    kernel = ExponentialKernel if traits.spread is None else SpreadKernel
+    return kernel(law, traits, inside, missing)
+
+
+def fill_with_means(points: Array) -> Array:
+    """Each column's mean in place of its missing entries."""
+    missing = np.isnan(points)
+    means = np.nansum(points, axis=0) / np.maximum((~missing).sum(axis=0), 1)
+    return np.where(missing, means, points)

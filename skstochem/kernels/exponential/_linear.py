@@ -1,0 +1,56 @@
+"""Kernels whose log-density is linear in a fixed table of the rows' statistics."""
+
+from abc import abstractmethod
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import Differentiable
+
+# The search pulls discrete components towards the whole data by this many rows, since a
+# probability that reaches zero never leaves it.
+_SEARCH_PRIOR = 0.05
+
+
+class LinearKernel(Differentiable):
+    """A subclass gives the ``table``, and its coefficients as ``natural``."""
+
+    @property
+    def prior(self) -> float:
+        """The weight with which a discrete component is pulled towards the whole data."""
+        return _SEARCH_PRIOR * self.restraint.unit * self.restraint.smoothed
+
+    @abstractmethod
+    def table(self, X: Matrix) -> Matrix:
+        """The rows' statistics but the count, of shape (n_rows, n_statistics - 1)."""
+
+    def prepare(self, X: Matrix) -> Matrix:
+        table = self.table(X.astype(float, copy=False))
+        if sparse.issparse(table):
+            return table
+        prepared = np.empty((self.n_statistics, X.shape[0]))
+        prepared[0], prepared[1:] = 1, table.T
+        return prepared
+
+    def coefficients(self, params: Params) -> Array:
+        return self.natural(params, params)
+
+    def evaluate(self, prepared: Matrix, coefficients: Array) -> tuple[Array, Opaque]:
+        if sparse.issparse(prepared):
+            products = prepared @ coefficients[:, 1:].T
+            return np.add(products.T, coefficients[:, :1], order="C"), prepared
+        return coefficients @ prepared, prepared
+
+    def context(self, prepared: Matrix, coefficients: Array) -> Matrix:
+        return prepared
+
+    def statistics(self, context: Matrix, memberships: Array) -> Array:
+        if sparse.issparse(context):
+            return np.column_stack([memberships.sum(axis=1), (context.T @ memberships.T).T])
+        return np.dot(memberships, context.T)
+
+
+def with_entries(X: Matrix, entries: Array) -> Matrix:
+    """A sparse matrix with the pattern of ``X`` and other entries."""
+    return sparse.csr_array((entries, X.indices, X.indptr), shape=X.shape)

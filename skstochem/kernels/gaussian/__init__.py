@@ -1,0 +1,1 @@
+"""Gaussian and log-normal components: covariance models, passes over rows, missing entries."""

@@ -1,0 +1,90 @@
+"""The Gaussian M step, posterior and derivatives, shared by every pass over the rows."""
+
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._capabilities import Conjugate, Differentiable, Sharing
+from skstochem.kernels._domains import Chart, entrywise_chart
+from skstochem.kernels._statistics import pool
+from skstochem.kernels.gaussian._covariance_chart import covariance_chart
+from skstochem.kernels.gaussian._prior import draw_gaussian
+from skstochem.kernels.gaussian._spreads import GaussianSpreads
+
+# The weight, in rows, of the pooled covariance in a start that would otherwise be singular.
+_START_SHRINKAGE = 0.3
+
+_Other = TypeVar("_Other", bound="GaussianKernel")
+
+
+@dataclass(frozen=True)
+class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
+    """A subclass adds a pass: ``prepare``, ``coefficients``, ``evaluate`` and ``statistics``.
+
+    ``shrinkage`` pulls covariances towards the pooled one, and ``decorrelation`` towards their
+    diagonals, each with the weight of that many rows. The components of a ``tentative`` kernel
+    are proposals, which need not be as narrow as their rows.
+    """
+
+    shrinkage: float = 0.0
+    decorrelation: float = 0.0
+    tentative: bool = False
+
+    def as_kernel(self, other: type[_Other]) -> _Other:
+        """The same settings with another way of passing over the rows."""
+        return other(**{field.name: getattr(self, field.name) for field in fields(GaussianKernel)})
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        counts, means, covariances = self.scatter(statistics, params, held)
+        if "covariances" in held:
+            return {"means": means, "covariances": params["covariances"]}
+        shrinkage = max(self.shrinkage, _START_SHRINKAGE * self.restraint.unit * self._propped)
+        if shrinkage and self.model.varies:
+            share = shrinkage / (counts + shrinkage)
+            share = share[..., None] if self.model.diagonal else share[..., None, None]
+            covariances += share * (pool(covariances, counts) - covariances)
+        if self.decorrelation:
+            share = (self.decorrelation / (counts + self.decorrelation))[..., None, None]
+            covariances *= 1 - share * (1 - np.eye(self.n_features))
+        if not self.model.varies:
+            covariances, counts = pool(covariances, counts), counts.sum(axis=-1, keepdims=True)
+        covariances, counts = self._restrained_covariances(covariances, counts)
+        covariances = self.model.constrain(covariances, counts, params["covariances"])
+        return {"means": means, "covariances": covariances}
+
+    def offers(self, capability: type) -> bool:
+        return self.model.linear if capability is Conjugate else super().offers(capability)
+
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        start: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        tightest = self.layout.diagonal_of(start["covariances"]).min(axis=0)
+        firmness = 0.01 * float(np.min(tightest / self.frame.variance))
+        counts, means, scatter = self.scatter(statistics, params, held)
+        moments = counts, means, np.broadcast_to(scatter, params["covariances"].shape)
+        return draw_gaussian(self.model, moments, tightest, firmness, held, rng)
+
+    def natural(self, params: Params, at: Params) -> Array:
+        offsets = params["means"] - self.origins(at)
+        return self.layout.natural(params["weights"], offsets, params["covariances"])
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        deviations = np.sqrt(self.layout.diagonal_of(params["covariances"]))
+        return {
+            "means": entrywise_chart("real", params["means"], deviations),
+            "covariances": covariance_chart(self.model, params["covariances"]),
+        }
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return () if self.model == self.model.untied() else ("covariances",)
+
+    def untied(self) -> "GaussianKernel":
+        return replace(self, model=self.model.untied(), tentative=True)

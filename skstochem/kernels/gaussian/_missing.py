@@ -1,0 +1,189 @@
+"""Gaussian components on rows with missing entries, by the observed-data likelihood."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Opaque
+from skstochem.kernels._capabilities import Completing
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.gaussian._gaps import Conditional, Gaps
+from skstochem.kernels.gaussian._kernel import GaussianKernel
+from skstochem.kernels.gaussian._passes import CentredKernel, MomentKernel
+from skstochem.rows._cost import Cost
+
+
+class Independent(NamedTuple):
+    """Under a diagonal model a missing entry keeps its component's mean and variance."""
+
+    missing: Array
+    shifts: Array
+    variances: Array
+
+    def sums(self, memberships: Array) -> tuple[Array, Array]:
+        """What the missing entries add to the first and second moments."""
+        counts = memberships @ self.missing.T
+        return counts * self.shifts, counts * (self.shifts**2 + self.variances)
+
+    def drawn(self, counts: Array, rng: np.random.Generator) -> "Independent":
+        """The mean and variance of all the draws for each density and column."""
+        totals = np.maximum(counts.T @ self.missing.T, 1).astype(float)
+        shifts = self.shifts + rng.normal(0, np.sqrt(self.variances / totals))
+        variances = self.variances * 2 * rng.gamma((totals - 1) / 2) / totals
+        return Independent(self.missing, shifts, variances)
+
+
+class _MissingEntries(GaussianKernel, Completing):
+    """A context is the complete-data kernel's on filled rows, and the entries' distribution."""
+
+    @property
+    def constant_log_base(self) -> None:
+        return None
+
+    def log_base(self, X: Matrix) -> Array:
+        constant = ~np.isnan(X) @ self.log_units
+        return (
+            constant - np.nansum(np.log(X, dtype=float), axis=1) if self.logarithmic else constant
+        )
+
+    @cached_property
+    def cost(self) -> Cost:
+        # Conditioning works entry by entry, far below the rate of a matrix product.
+        return super().cost.slower(2 if self.model.diagonal else 8)
+
+    def context(self, prepared: Opaque, coefficients: Array) -> Opaque:
+        return Kernel.context(self, prepared, coefficients)
+
+    def simulated_statistics(
+        self, context: Opaque, memberships: Array, trials: Array | int, rng: np.random.Generator
+    ) -> Array:
+        filled, entries = context
+        counts = (memberships * trials).T.astype(memberships.dtype)
+        return self.statistics((filled, entries.drawn(counts, rng)), memberships)
+
+
+class _Filled(NamedTuple):
+    """A table of raw moments with zeros for missing entries, and those entries by column."""
+
+    table: Array
+    gaps: Gaps | Array
+    by_column: list[tuple[Array, Array]]  # entry numbers, and their rows' [1, z]
+
+
+class MissingMomentKernel(_MissingEntries, MomentKernel):
+    """The complete-data products, plus a correction for each missing entry."""
+
+    def standardise(self, X: Matrix, out: Array | None = None) -> Array:
+        Z = super().standardise(X, out)
+        np.copyto(Z, 0.0, where=np.isnan(Z))
+        return Z
+
+    def prepare(self, X: Matrix) -> Opaque:
+        table, missing = MomentKernel.prepare(self, X), np.isnan(X).T
+        if self.model.diagonal:
+            return _Filled(table, missing.astype(self.dtype), [])
+        gaps = Gaps(missing)
+        order = np.argsort(gaps.columns.astype(np.int16), kind="stable")
+        edges = np.cumsum(np.bincount(gaps.columns, minlength=self.n_features))[:-1]
+        rows = table[: 1 + self.n_features].T[gaps.rows[order]]
+        return _Filled(
+            table, gaps, list(zip(np.split(order, edges), np.split(rows, edges), strict=True))
+        )
+
+    @cached_property
+    def cost(self) -> Cost:
+        # Larger blocks than complete rows would get, to spread the cost of each pattern.
+        return replace(super().cost, row_values=self.n_statistics / 4)
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        d, log_joint = self.n_features, coefficients @ prepared.table
+        linear, quadratic = self.layout.unpack(coefficients)
+        if self.model.diagonal:
+            variances = -0.5 / quadratic
+            means = linear * variances
+            log_joint += 0.5 * (means * linear + np.log(variances)) @ prepared.gaps
+            return log_joint, (prepared, Independent(prepared.gaps, means, variances))
+        precisions = (
+            np.ascontiguousarray(quadratic.T) * -(1 + np.eye(d, dtype=self.dtype))[..., None]
+        )
+        affine = np.concatenate([-linear.T[:, None], precisions], axis=1)
+        slopes: Array = np.empty((len(prepared.gaps.rows), len(coefficients)), self.dtype)
+        for column, (entries, rows) in zip(affine, prepared.by_column, strict=True):
+            slopes[entries] = rows @ column
+        conditional, gains = prepared.gaps.condition(precisions, slopes)
+        log_joint += gains
+        return log_joint, (prepared, conditional)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        prepared, entries = context
+        statistics = np.dot(memberships, prepared.table.T)
+        if self.model.diagonal:
+            first, second = entries.sums(memberships)
+        else:
+            by_row = np.ascontiguousarray(memberships.T)
+            weighted = entries.shifts * by_row.take(prepared.gaps.rows, axis=0)
+            cross = np.stack(
+                [rows.T @ weighted.take(own, axis=0) for own, rows in prepared.by_column]
+            ).T
+            first, second = cross[:, 0], cross[:, 1:]
+            second = (
+                second + second.swapaxes(1, 2) + entries.second_moments(by_row, with_means=True)
+            )
+        return statistics + self.layout.pack(np.zeros(len(first)), first, second)
+
+    def more_precise(self) -> GaussianKernel:
+        if self.dtype is np.float32:
+            return replace(self, dtype=np.float64)
+        return self.as_kernel(MissingCentredKernel)
+
+
+class MissingCentredKernel(_MissingEntries, CentredKernel):
+    """Each component fills the missing entries with its own mean, so that no digit is lost."""
+
+    def prepare(self, X: Matrix) -> Opaque:
+        Z = self.standardise(X)
+        missing = np.isnan(Z)
+        return Z, missing, None if self.model.diagonal else Gaps(missing)
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        (Z, missing, gaps), d = prepared, self.n_features
+        deviations = np.where(missing, 0.0, Z - coefficients[:, 1 : 1 + d, None])
+        log_joint, whiteners, whitened = self.log_joint_of(deviations, coefficients)
+        if self.model.diagonal:
+            roots = whiteners[..., 0]
+            log_joint -= np.log(roots) @ missing
+            return log_joint, (deviations, Independent(missing, np.zeros_like(roots), roots**-2.0))
+        transposed = whiteners.swapaxes(1, 2)
+        slopes = (transposed @ whitened).T[gaps.rows, gaps.columns]
+        conditional, gains = gaps.condition((transposed @ whiteners).T, slopes)
+        log_joint += gains
+        return log_joint, (deviations, conditional)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        deviations, entries = context
+        if self.model.diagonal:
+            first, second = entries.sums(memberships)
+        else:
+            deviations = _shifted(deviations, entries)
+            first = np.zeros(deviations.shape[:2])
+            second = entries.second_moments(memberships.T, with_means=False)
+        statistics = CentredKernel.statistics(self, deviations, memberships)
+        return statistics + self.layout.pack(np.zeros(len(first)), first, second)
+
+    def completions(self, context: Opaque, rng: np.random.Generator | None) -> Array:
+        """Each density's deviations, of shape (n_densities, d, n_rows): expected, or drawn."""
+        deviations, entries = context
+        if not self.model.diagonal:
+            return _shifted(deviations, entries if rng is None else entries.drawn(None, rng))
+        if rng is None:
+            return deviations
+        noise = rng.standard_normal(deviations.shape) * np.sqrt(entries.variances)[..., None]
+        return deviations + noise * entries.missing
+
+
+def _shifted(deviations: Array, entries: Conditional) -> Array:
+    shifted = deviations.copy()
+    shifted[:, entries.gaps.columns, entries.gaps.rows] = entries.shifts.T
+    return shifted

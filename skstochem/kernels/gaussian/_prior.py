@@ -1,0 +1,66 @@
+"""Posterior draws of Gaussian parameters under a weak normal-inverse-Wishart prior."""
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.kernels.gaussian._covariance import CovarianceModel
+
+
+def draw_gaussian(
+    model: CovarianceModel,
+    summary: tuple[Array, Array, Array],
+    prior: Array,
+    firmness: float,
+    held: Params,
+    rng: np.random.Generator,
+) -> Params:
+    """Draw given each component's count, mean and covariance.
+
+    ``prior`` holds the prior's variances. Its mean is the origin, worth ``firmness`` rows.
+    """
+    counts, means, covariances = summary
+    k, d = means.shape
+    strength = counts + firmness
+    if "covariances" in held:
+        covariances = held["covariances"]
+    else:
+        pull = 0.0 if "means" in held else means * np.sqrt(firmness * counts / strength)[:, None]
+        pull = np.broadcast_to(pull, means.shape)
+        if model.diagonal:
+            sums = counts[:, None] * covariances + pull**2
+            covariances = _draw_variances(model, sums, counts, prior, rng)
+        else:
+            sums = counts[:, None, None] * covariances + pull[:, :, None] * pull[:, None]
+            covariances = _draw_matrices(model, sums, counts, prior, rng)
+    noise = rng.standard_normal((k, d))
+    if model.diagonal:
+        noise *= np.sqrt(covariances)
+    else:
+        noise = (np.linalg.cholesky(covariances) @ noise[..., None])[..., 0]
+    centres = means * (counts / strength)[:, None]
+    return {"means": centres + noise / np.sqrt(strength)[:, None], "covariances": covariances}
+
+
+def _draw_variances(
+    model: CovarianceModel, sums: Array, counts: Array, prior: Array, rng: np.random.Generator
+) -> Array:
+    tied = tuple(
+        axis for axis, same in enumerate([model.volume == "E", model.shape == "I"]) if same
+    )
+    freedom = 3 + np.broadcast_to(counts[:, None], sums.shape).sum(axis=tied, keepdims=True)
+    scale = sums.sum(axis=tied, keepdims=True) + (prior.mean() if model.shape == "I" else prior)
+    return np.broadcast_to(scale / rng.chisquare(freedom), sums.shape)
+
+
+def _draw_matrices(
+    model: CovarianceModel, sums: Array, counts: Array, prior: Array, rng: np.random.Generator
+) -> Array:
+    shape, d = sums.shape, len(prior)
+    if model.volume == "E":
+        sums, counts = sums.sum(axis=0, keepdims=True), counts.sum(keepdims=True)
+    # Bartlett's decomposition, for all components at once.
+    bartlett = np.tril(rng.standard_normal(sums.shape), -1)
+    diagonal = np.sqrt(rng.chisquare(d + 2 + counts[:, None] - np.arange(d)))
+    bartlett += diagonal[..., None] * np.eye(d)
+    half = np.linalg.solve(bartlett, np.linalg.cholesky(sums + np.diag(prior)).swapaxes(1, 2))
+    return np.broadcast_to(half.swapaxes(1, 2) @ half, shape)

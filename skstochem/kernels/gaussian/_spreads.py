@@ -1,0 +1,134 @@
+"""What keeps a Gaussian covariance from collapsing: floors, the resolution and the pull."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._capabilities import Unbounded
+from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._resolution import at_least, tie_excess
+from skstochem.kernels.gaussian._parameters import GaussianParameters
+
+
+class GaussianSpreads(GaussianParameters, Unbounded):
+    """The restraints on covariances, and their terms in the search's score."""
+
+    @property
+    def _propped(self) -> bool:
+        """A pull props a component up already."""
+        return self.restraint.propped and self.restraint.pull is None
+
+    @cached_property
+    def ties(self) -> Literal["add", "bound"] | None:
+        """What is done with the variance of rounding; a bound is slower, but moves no maximum."""
+        if self.restraint.searching or self._propped:
+            return "add"
+        # A number given as reg_covar is the user's own bound.
+        return "bound" if self.restraint.resolved and self.reg_covar == "auto" else None
+
+    @cached_property
+    def _floor(self) -> Array:
+        if isinstance(self.reg_covar, str):
+            return self.frame.floor
+        floor = float(self.reg_covar) / self.frame.scale**2
+        return np.maximum(floor, self.frame.floor) if self.ties == "add" else floor
+
+    @cached_property
+    def _least_covariance(self) -> Array:
+        return self.frame.floor if self.model.diagonal else np.diag(self.frame.floor)
+
+    @cached_property
+    def _lift(self) -> Array:
+        frame = self.frame
+        return np.eye(self.n_features)[:, frame.informative] if frame.lift is None else frame.lift
+
+    @cached_property
+    def _rounding_roots(self) -> Array:
+        return self._lift * np.sqrt(self.frame.rounding_variance[self.frame.informative])
+
+    @cached_property
+    def _rounding_covariance(self) -> Array:
+        if self.model.diagonal:
+            return self.frame.rounding_variance
+        return self._rounding_roots @ self._rounding_roots.T
+
+    def _restrained_covariances(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
+        """The covariances, which this may overwrite, and the counts that now stand behind them."""
+        if self.ties == "add":
+            covariances += self._rounding_covariance
+        if self._pulls(counts):
+            covariances, counts = self._pulled(covariances, counts)
+        self.layout.diagonal_of(covariances)[...] += self._floor
+        return self._resolvable(covariances) if self.ties == "bound" else covariances, counts
+
+    def _pulls(self, counts: Array) -> bool:
+        """Equal covariances have nothing to be pulled to, unless rows are too few even for one."""
+        if self.restraint.pull is None or not self.frame.informative.any():
+            return False
+        return self.model.varies or counts.min() < 2 * self.sizes.pooled * self.restraint.pull.unit
+
+    def _informative(self, covariances: Array) -> Array:
+        """The part that the pull sees; a redundant column must stay alike in all components."""
+        if self.model.shape == "I":
+            return covariances.mean(axis=-1, keepdims=True)
+        kept = self.frame.informative
+        if kept.all():
+            return covariances
+        return (
+            covariances[..., kept] if self.model.diagonal else covariances[..., kept, :][..., kept]
+        )
+
+    def _pulled(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
+        assert self.restraint.pull is not None
+        pull = self.restraint.pull if self.model.varies else Pull(self.restraint.pull.unit)
+        own = self._informative(covariances + self._least_covariance)
+        target, share, added = pull.plausible(own, counts)
+        if self.model.shape != "I" and not self.frame.informative.all():
+            lift = self._lift
+            target = target @ lift.T if self.model.diagonal else lift @ target @ lift.T
+        return covariances + share * (target - covariances), counts + added
+
+    def _resolvable(self, covariances: Array) -> Array:
+        """Rounded values cannot show a spread below their rounding."""
+        least = self.frame.rounding_variance
+        if self.model.shape == "I":
+            return np.maximum(covariances.mean(axis=-1, keepdims=True), least.mean())
+        if self.model.diagonal:
+            return np.maximum(covariances, least)
+        return at_least(covariances, self._rounding_roots) if least.any() else covariances
+
+    @property
+    def holds_ties(self) -> bool:
+        return self.ties is not None or self.reg_covar not in ("auto", 0)
+
+    def spared_rows(self, params: Params) -> Array | float:
+        if self.sizes.least <= 2:
+            return 0
+        # A column that the component holds at one value needs no row.
+        variances = self.layout.diagonal_of(params["covariances"])
+        tied = (variances < 4 * self.frame.rounding_variance).sum(axis=-1)
+        return np.minimum(tied, self.sizes.least - 2)
+
+    def implausibility(self, counts: Array, params: Params) -> Array | float:
+        if self.restraint.pull is None or not (self.model.varies and self._pulls(counts)):
+            return 0.0
+        return self.restraint.pull.implausibility(self._informative(params["covariances"]), counts)
+
+    def tie_excess(self, params: Params) -> Array | float:
+        variances = self.layout.diagonal_of(params["covariances"])
+        return tie_excess(variances, self.frame.rounding_variance)
+
+    def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
+        if "covariances" in held:
+            return np.zeros(statistics.shape[:-1], dtype=bool)
+        counts, _, covariances = self.scatter(statistics, params, held)
+        variances = self.layout.diagonal_of(covariances)
+        variances[...] = np.abs(variances) * (1 + 1e-12) + self.frame.floor
+        covariances = self.model.constrain(covariances, counts, params["covariances"])
+        covariances = self._distinct(covariances)
+        least = self.frame.tie_variance + 1e-11 * self.layout.diagonal_of(covariances)
+        conditional = self._conditional_variances(covariances)
+        narrow = ((conditional < least) & self.frame.informative).any(axis=-1)
+        return np.broadcast_to(narrow, counts.shape)

@@ -1,0 +1,100 @@
+"""Quicker forms of the Gaussian pass for rows of many columns. They give the same answers."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Matrix, Opaque
+from skstochem.kernels.gaussian._kernel import GaussianKernel
+from skstochem.kernels.gaussian._parameters import FARTHEST
+from skstochem.kernels.gaussian._passes import MomentKernel
+from skstochem.kernels.gaussian._whitening import NEGLIGIBLE, TiedKernel, WhiteningKernel
+
+_NARROW = 32
+_SPARSE_COLUMNS = 128
+_WIDEST_TABLE = 56
+
+
+class WideDiagonalKernel(MomentKernel):
+    """Leaves rows in their own layout and units, since changing those costs a product's time."""
+
+    @cached_property
+    def _units(self) -> Array:
+        inverse = 1 / self.frame.scale
+        return np.concatenate([[1], inverse, inverse**2])
+
+    def prepare(self, X: Matrix) -> Opaque:
+        # With no centre to subtract, the rows serve as they are and need no copy.
+        centred = X - self.frame.centre if self.frame.centre.any() else np.asarray(X, dtype=float)
+        with np.errstate(over="ignore"):
+            return centred, np.square(centred)
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        # Products this thin are quickest with the long side first.
+        columns, d = (coefficients * self._units).T.copy(), self.n_features
+        with np.errstate(over="ignore", invalid="ignore"):
+            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+        if not np.abs(by_row).max(initial=0) < 1e250:
+            limit = min(FARTHEST * float(self.frame.scale.min()), 1e150)
+            prepared = (near := prepared[0].clip(-limit, limit)), near * near
+            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+        return np.add(by_row.T, coefficients[:, :1], order="C"), prepared
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        # In many columns most rows belong to one component alone.
+        if self.n_features < _SPARSE_COLUMNS:
+            sums = [np.dot(memberships, table) for table in context]
+        elif (
+            counted := np.abs(memberships) > NEGLIGIBLE[8] * memberships.max(initial=0)
+        ).mean() < 1 / 8:
+            edges = np.r_[0, np.count_nonzero(counted, axis=1).cumsum()]
+            parts = memberships[counted], counted.nonzero()[1], edges
+            shares = sparse.csr_array(parts, memberships.shape)
+            sums = [shares @ table for table in context]
+        else:
+            by_row = memberships.T.copy()
+            sums = [np.dot(table.T, by_row).T for table in context]
+        return np.column_stack([memberships.sum(axis=1), *sums]) * self._units
+
+    def in_single_precision(self) -> GaussianKernel:
+        return self.as_kernel(SingleDiagonalKernel)
+
+
+class SingleDiagonalKernel(MomentKernel):
+    """In single precision the rows must be scaled, and then one table holds them."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dtype", np.float32)
+
+    def prepare(self, X: Matrix) -> Array:
+        d = self.n_features
+        table: Array = np.empty((len(X), self.n_statistics), self.dtype)
+        table[:, 0] = 1
+        np.square(self.standardise(X, out=table[:, 1 : 1 + d].T).T, out=table[:, 1 + d :])
+        return table.T
+
+    def more_precise(self) -> GaussianKernel:
+        return replace(self.as_kernel(WideDiagonalKernel), dtype=np.float64)
+
+
+class FullMomentKernel(MomentKernel):
+    """Full covariances, by whichever pass suits the numbers of columns and components."""
+
+    def quickest(self, n_components: int, predicting: bool) -> GaussianKernel:
+        d = self.n_features
+        if predicting and d >= 8 + n_components // 2 and n_components <= 24:
+            n_components = 0
+        if not self.model.varies and d > _NARROW:
+            return self.as_kernel(TiedKernel)
+        # The table of products pays for itself only if it is small, or many components share it.
+        whitens = d > _WIDEST_TABLE or d >= 16 + 2 * n_components
+        return self.as_kernel(WhiteningKernel) if whitens else self
+
+
+class WideFullKernel(WhiteningKernel):
+    """Too wide for a table, even before the number of components is known."""
+
+    def quickest(self, n_components: int, predicting: bool) -> GaussianKernel:
+        return self.as_kernel(WhiteningKernel if self.model.varies else TiedKernel)

@@ -1,0 +1,1 @@
+"""Components for values known only to lie between a lower and an upper bound."""

@@ -1,0 +1,99 @@
+"""What the censored families share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._frame import Frame
+from skstochem.kernels._kind import Kind
+from skstochem.kernels._resolution import resolutions
+
+# An interval this many deviations wide counts as its midpoint: the exact formulas would cancel.
+NARROW = 1e-5
+
+
+class Lifetime(Kind):
+    """A family of one-dimensional components, and the functions of their mixture."""
+
+    positive = True
+    allows_zero = False
+    has_spread = True
+
+    @abstractmethod
+    def distribution(self, params: Params) -> rv_frozen:
+        """The components as one frozen SciPy distribution, along the last axis."""
+
+    @abstractmethod
+    def hazards(self, params: Params, times: Array) -> Array:
+        """Each component's hazard at ``times``, which has a last axis of length one."""
+
+    def survival(self, params: Params, times: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(self.distribution(params).sf(times[..., None]) @ params["weights"], 1)
+
+    def cdf(self, params: Params, times: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.minimum(
+                self.distribution(params).cdf(times[..., None]) @ params["weights"], 1
+            )
+
+    def hazard(self, params: Params, times: Array) -> Array:
+        """The components' hazards, averaged over the survivors; a ratio would be 0 / 0 far out."""
+        with np.errstate(over="ignore", divide="ignore"):
+            hazards = self.hazards(params, times[..., None])
+            alive = self.distribution(params).logsf(times[..., None]).clip(-1e300)
+        shares = softmax(alive + np.log(params["weights"]), axis=-1)
+        return (shares * np.where(shares > 0, hazards, 0.0)).sum(axis=-1)
+
+    def quantile(self, params: Params, levels: Array) -> Array:
+        """By bisection between the components' own quantiles."""
+        with np.errstate(over="ignore"):
+            own = self.distribution(params).ppf(levels[..., None])
+        low, high = own.min(axis=-1), own.max(axis=-1)
+        for _ in range(100):
+            middle = np.sqrt(low) * np.sqrt(high) if self.positive else low / 2 + high / 2
+            below = np.where(
+                levels < 0.5,
+                self.cdf(params, middle) < levels,
+                self.survival(params, middle) > 1 - levels,
+            )
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return high
+
+
+def log_bounds(bounds: Array) -> Array:
+    """Logarithms, with minus infinity for a lower bound of zero or less."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(bounds, 0, dtype=float))
+
+
+def representatives(bounds: Array) -> Array:
+    """A value for each row, as a column: the midpoint, the one finite bound, or NaN."""
+    finite = np.isfinite(bounds)
+    counts = finite.sum(axis=1, keepdims=True)
+    return np.where(finite, bounds, 0.0).sum(axis=1, keepdims=True) / np.where(
+        counts, counts, np.nan
+    )
+
+
+def observed_resolution(bounds: Array, weights: Array | None) -> Array:
+    """That of the uncensored values alone: an interval's probability is bounded as it is."""
+    return resolutions(np.sort(bounds[bounds[:, 0] == bounds[:, 1], :1], axis=0), weights)
+
+
+def frame_of(bounds: Array, weights: Array | None) -> Frame:
+    """The units of rows like ``bounds``."""
+    frame = Frame.from_rows(
+        representatives(bounds), weights, common_scale=False, find_collinear=False
+    )
+    steps = observed_resolution(bounds, weights) / frame.scale
+    return replace(frame, rounding_variance=steps**2 / 12)
+
+
+def towards_expectation(drawn: Array, expected: Array, counts: Array) -> Array:
+    """One draw, moved so that it has the mean and variance of an average of ``counts`` draws."""
+    return expected + (drawn - expected) / np.sqrt(np.maximum(counts, 1))

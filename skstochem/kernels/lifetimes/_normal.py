@@ -1,0 +1,175 @@
+"""Censored Gaussian and log-normal components."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import erfcx, log_ndtr, ndtri_exp
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import Completing
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._frame import Frame
+from skstochem.kernels.gaussian._covariance import CovarianceModel
+from skstochem.kernels.gaussian._passes import CentredKernel
+from skstochem.kernels.lifetimes._base import (
+    NARROW,
+    Lifetime,
+    frame_of,
+    log_bounds,
+    representatives,
+    towards_expectation,
+)
+from skstochem.rows._cost import Cost
+from skstochem.rows._rows import Rows
+
+_LOG_ROOT = 0.5 * np.log(2 * np.pi)
+
+
+class _Truncated(NamedTuple):
+    """Standard normals on intervals, mirrored by ``signs`` to lie mostly below zero."""
+
+    lower: Array
+    upper: Array
+    signs: Array
+    log_below: Array
+    log_mass: Array
+
+    @classmethod
+    def between(cls, lower: Array, upper: Array, widths: Array) -> "_Truncated":
+        signs = np.where(lower + upper > 0, -1.0, 1.0)
+        lower, upper = (
+            np.minimum(signs * lower, signs * upper),
+            np.maximum(signs * lower, signs * upper),
+        )
+        log_below, log_top = log_ndtr(lower), log_ndtr(upper)
+        exact = log_top + np.log(-np.expm1(np.minimum(log_below - log_top, -1e-300)))
+        thin = np.log(widths) - _LOG_ROOT - (lower + upper) ** 2 / 8
+        return cls(lower, upper, signs, log_below, np.where(widths < NARROW, thin, exact))
+
+    def moments(self) -> Array:
+        """The mean and the mean square."""
+        low, high = (
+            np.exp(np.minimum(-0.5 * edge**2 - _LOG_ROOT - self.log_mass, 100.0))
+            for edge in (self.lower, self.upper)
+        )
+        mean, square = low - high, 1 + self.lower * low - self.upper * high
+        # In a thin or very remote interval those differences cancel, and the nearer end serves.
+        pinned = (self.upper - self.lower < NARROW) | (self.upper < -1e3)
+        mean = np.where(pinned, self.upper, mean.clip(self.lower, self.upper))
+        variance = np.where(pinned, 0.0, (square - mean**2).clip(0, 1))
+        return np.stack([self.signs * mean, mean**2 + variance])
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """One value and its square."""
+        level = np.logaddexp(self.log_below, self.log_mass - rng.exponential(size=self.lower.shape))
+        value = self.signs * ndtri_exp(np.minimum(level, -1e-300)).clip(self.lower, self.upper)
+        return np.stack([value, value**2])
+
+
+class CensoredNormalKernel(CentredKernel, Completing):
+    """A censored row brings the moments of each component within its interval."""
+
+    def _bounds(self, X: Matrix) -> Array:
+        return log_bounds(X) if self.logarithmic else X.astype(float, copy=False)
+
+    def prepare(self, X: Matrix) -> Opaque:
+        bounds = self._bounds(X)
+        lower, upper = ((bounds - self.frame.centre) / self.frame.scale).clip(-1e60, 1e60).T
+        censored = np.flatnonzero(X[:, 0] != X[:, 1])
+        widths = (np.diff(bounds[censored])[:, 0] / self.frame.scale).clip(1e-300, 1e60)
+        return lower, upper[censored], widths, censored
+
+    @cached_property
+    def cost(self) -> Cost:
+        return replace(super().cost, density_values=8)
+
+    @property
+    def constant_log_base(self) -> None:
+        return None
+
+    def log_base(self, X: Matrix) -> Array:
+        jacobian = -log_bounds(X[:, 0]) if self.logarithmic else 0.0
+        return np.where(X[:, 0] == X[:, 1], self.log_units[0] + jacobian, 0.0)
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        lower, upper, widths, censored = prepared
+        constants, means, roots = coefficients.T[..., None]
+        Z = (lower - means) * roots
+        log_joint = constants - 0.5 * Z**2
+        cut = _Truncated.between(Z[:, censored], (upper - means) * roots, widths * roots)
+        log_joint[:, censored] = constants - np.log(roots) + cut.log_mass
+        return log_joint, (Z, 1 / roots[:, 0], censored, cut)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        return self._sums(context, memberships, context[-1].moments())
+
+    def simulated_statistics(
+        self, context: Opaque, memberships: Array, trials: Array | int, rng: np.random.Generator
+    ) -> Array:
+        _, _, censored, cut = context
+        counts = (memberships * trials)[:, censored]
+        return self._sums(
+            context, memberships, towards_expectation(cut.draw(rng), cut.moments(), counts)
+        )
+
+    def _sums(self, context: Opaque, memberships: Array, latent: Array) -> Array:
+        Z, deviations, censored, _ = context
+        powers = np.stack([Z, Z**2])
+        powers[:, :, censored] = latent
+        first, second = np.einsum("pkn,kn->pk", powers, memberships)
+        return np.column_stack(
+            [memberships.sum(axis=1), first * deviations, second * deviations**2]
+        )
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        return np.nan_to_num(
+            (representatives(self._bounds(X)) - self.frame.centre) / self.frame.scale
+        )
+
+
+class NormalLifetime(Lifetime):
+    """``means_`` and ``covariances_``, shaped as for one Gaussian column."""
+
+    positive = False
+
+    def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
+        bounds, weights = sample.X, sample.weights
+        return self._kernel_in(frame_of(log_bounds(bounds) if self.positive else bounds, weights))
+
+    def fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        moments = params["weights"], params["means"], params["covariances"][:, 0]
+        return self._kernel_in(Frame.from_components(*moments, common_scale=False))
+
+    def _kernel_in(self, frame: Frame) -> Kernel:
+        return CensoredNormalKernel(
+            frame, "full", CovarianceModel.named("full"), "auto", self.positive
+        )
+
+    def distribution(self, params: Params) -> rv_frozen:
+        return stats.norm(*_location_and_scale(params))
+
+    def hazards(self, params: Params, times: Array) -> Array:
+        means, deviations = _location_and_scale(params)
+        return np.sqrt(2 / np.pi) / (deviations * erfcx((times - means) / deviations / np.sqrt(2)))
+
+
+class LogNormalLifetime(NormalLifetime):
+    """The same parameters, for the logarithm."""
+
+    positive = True
+
+    def distribution(self, params: Params) -> rv_frozen:
+        means, deviations = _location_and_scale(params)
+        return stats.lognorm(deviations, scale=np.exp(np.minimum(means, 700)))
+
+    def hazards(self, params: Params, times: Array) -> Array:
+        times = times.clip(1e-300, 1e300)
+        return super().hazards(params, np.log(times)) / times
+
+
+def _location_and_scale(params: Params) -> tuple[Array, Array]:
+    return params["means"].ravel(), np.sqrt(params["covariances"].ravel())

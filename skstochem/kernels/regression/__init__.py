@@ -1,0 +1,1 @@
+"""Regressions as components. A row holds the predictors, then the response."""

@@ -1,0 +1,94 @@
+"""A fitted mixture, apart from any estimator."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._capabilities import more_precise
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._kind import Kind
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._predictor import Predictor
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource, take_sample
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """``params`` are in the user's units, and those named in ``fixed`` were held.
+
+    ``classes`` gives the label that each component answers to, where that is not its index.
+    """
+
+    kind: Kind
+    params: Params
+    n_parameters: int
+    fixed: tuple[str, ...] = ()
+    classes: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        kind: Kind,
+        kernel: Kernel,
+        params: Params,
+        fixed: tuple[str, ...] = (),
+        classes: Array | None = None,
+    ) -> "Fitted":
+        """With the free parameters counted by the kernel that fitted them."""
+        k = len(params["weights"])
+        counts = {"weights": k - 1, **kernel.count_parameters(k)}
+        free = sum(count for name, count in counts.items() if name not in fixed)
+        return cls(kind, params, free, fixed, classes)
+
+    @property
+    def n_components(self) -> int:
+        return len(self.params["weights"])
+
+    def predictor(self, rows: RowSource) -> Predictor:
+        kernel = self.kind.fitted_kernel(self.params, rows.has_missing)
+        return Predictor.of(kernel, kernel.encode(self.params, self.n_components))
+
+    def labels(self, rows: Rows, dtype: type = np.intp) -> Array:
+        return self.predictor(rows).labels(rows.X, dtype)
+
+    def probabilities(self, rows: Rows) -> Array:
+        return self.predictor(rows).probabilities(rows.X)
+
+    def log_densities(self, rows: Rows) -> Array:
+        """Jointly with each row's label, where that is known."""
+        return self.predictor(rows).log_densities(rows.X, rows.labels, self.classes)
+
+    def log_likelihood(self, rows: RowSource) -> float:
+        predictor = self.predictor(rows)
+        model = MixtureModel(predictor.kernel, rows, classes=self.classes, cache=False)
+        return float(model.log_likelihood(predictor.params))
+
+    def aic(self, rows: RowSource) -> float:
+        return -2 * self.log_likelihood(rows) + 2 * self.n_parameters
+
+    def bic(self, rows: RowSource) -> float:
+        return -2 * self.log_likelihood(rows) + self.n_parameters * math.log(rows.total_weight)
+
+    def icl(self, rows: RowSource) -> float:
+        sweep = replace(self.predictor(rows).sweep, classes=self.classes)
+        blocks = rows.blocks(sweep.kernel, cache=False)
+        loss = blocks.total(sweep.classification_loss, self.n_components)[0]
+        return self.bic(rows) + 2 * float(loss)
+
+    def draw_labels(self, count: int, rng: np.random.Generator) -> Array:
+        weights = self.params["weights"]
+        return rng.choice(len(weights), size=count, p=weights / weights.sum())
+
+    def latent_model(self, rows: RowSource) -> tuple[MixtureModel, Params]:
+        """The model on ``rows``, and the parameters in its units, with the most precise kernel."""
+        k = self.n_components
+        sample, whole = take_sample(rows, k, np.random.default_rng(0))
+        kernel = more_precise(self.kind.kernel(sample, rows.has_missing, k))
+        params = kernel.encode(self.params, k)
+        held = {name: params[name] for name in self.fixed}
+        return MixtureModel(
+            kernel, sample if whole else rows, held=held, classes=self.classes
+        ), params

@@ -1,0 +1,88 @@
+"""Stepwise EM (Cappe and Moulines 2009) for ``partial_fit``."""
+
+from dataclasses import replace
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._typing import Array, Params
+from skstochem.engine._trees import interpolate
+from skstochem.kernels._capabilities import more_precise
+from skstochem.kernels._kind import Simulating
+from skstochem.models._fitted import Fitted
+from skstochem.models._mixture import MixtureModel
+from skstochem.rows._rows import Rows
+
+# Batch number t gets the share t ** -0.7: early statistics, from poor parameters, fade.
+_FORGETTING = 0.7
+_STAND_IN_VALUES = 2**21
+
+
+class Stream(TypedDict):
+    """Plain values only, since estimators keep it. ``anchor`` fixes the statistics' units."""
+
+    anchor: Params
+    missing: bool
+    statistics: Array
+
+
+class Update(NamedTuple):
+    """The outcome of one batch; ``log_likelihood`` is the batch's, before the step."""
+
+    stream: Stream
+    fitted: Fitted
+    log_likelihood: float
+    degenerate: bool
+
+
+def begin_stream(fitted: Fitted, rows: Rows, accepts_missing: bool) -> Stream:
+    """A stream whose past is summarised by the fitted parameters and ``rows``."""
+    missing = accepts_missing and rows.entries is None
+    model, params = _model(fitted, fitted.params, missing, rows)
+    statistics = model.expect(params)[0] / rows.total_weight
+    return Stream(anchor=fitted.params, missing=missing, statistics=statistics)
+
+
+def stand_in(fitted: Fitted, like: Rows, rng: np.random.Generator) -> Rows:
+    """Rows drawn from the fitted mixture, in place of those that ``fit`` saw and did not keep."""
+    assert isinstance(fitted.kind, Simulating)
+    size = int(np.clip(_STAND_IN_VALUES // like.n_columns, 100, 100_000))
+    # As many rows for each component, so that a small one is no noisier than a large one.
+    labels = np.arange(size) % fitted.n_components
+    X = fitted.kind.simulate(fitted.params, labels, replace(like, has_missing=False), rng).X
+    X = X if like.entries is None else sparse.csr_array(X)
+    return Rows(X, fitted.params["weights"][labels], labels)
+
+
+def advance_stream(fitted: Fitted, stream: Stream, rows: Rows, weight_before: float) -> Update:
+    """One step on a batch."""
+    model, params = _model(fitted, stream["anchor"], stream["missing"], rows)
+    statistics, log_likelihood = model.expect(params)
+    seen = weight_before + rows.total_weight
+    share = (rows.total_weight / seen) ** _FORGETTING
+    blended = interpolate(stream["statistics"], statistics / rows.total_weight, share)
+    updated = model.maximize(blended, params)
+    collapsed = model.collapsed(blended * seen, params)
+    decoded = model.kernel.decode(updated) | {name: fitted.params[name] for name in fitted.fixed}
+    return Update(
+        {**stream, "statistics": model.rebase(blended, params, updated)},
+        replace(fitted, params=decoded),
+        float(log_likelihood),
+        bool(model.degenerate(blended[:, 0] * seen, params, collapsed).any()),
+    )
+
+
+def _model(
+    fitted: Fitted, anchor: Params, missing: bool, rows: Rows
+) -> tuple[MixtureModel, Params]:
+    if rows.has_missing and not missing:
+        raise ValueError(
+            "This stream began with sparse rows, so it takes no NaN. Drop or fill them."
+        )
+    if missing and rows.entries is not None:
+        raise ValueError("This stream began with dense rows. Pass dense rows throughout.")
+    kernel = more_precise(fitted.kind.fitted_kernel(anchor, missing))
+    params = kernel.encode(fitted.params, fitted.n_components)
+    held = {name: params[name] for name in fitted.fixed}
+    return MixtureModel(kernel, rows, held=held, cache=False), params

@@ -1,0 +1,139 @@
+"""The pass over blocks of rows."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Opaque
+from skstochem.rows._cost import Cost
+from skstochem.rows._threads import interruptible, map_threads
+
+if TYPE_CHECKING:
+    from skstochem.rows._rows import Rows
+
+BLOCK_BYTES = 2**22
+_FEWEST_ROWS = 128
+_CACHE_BYTES = 24 * 2**20
+# Blocks are summed in this many fixed groups, so no result depends on the number of threads.
+_LANES = 16
+
+
+class Preparer(Protocol):
+    """What blocks need of a kernel."""
+
+    @property
+    def dtype(self) -> type: ...
+
+    @property
+    def n_statistics(self) -> int: ...
+
+    @property
+    def cost(self) -> Cost: ...
+
+    def prepare(self, X: Matrix) -> Opaque: ...
+
+    def unitless_base(self, X: Matrix) -> Array | float: ...
+
+
+class Block:
+    """Consecutive rows, the index of the first, and what the kernel prepared from them."""
+
+    def __init__(self, rows: "Rows", start: int, kernel: Preparer) -> None:
+        self.rows, self.start, self.kernel = rows, start, kernel
+        self.prepared = kernel.prepare(rows.X)
+
+    @property
+    def span(self) -> slice:
+        """Where these rows lie among all."""
+        return slice(self.start, self.start + self.rows.n_rows)
+
+    @cached_property
+    def unitless_base(self) -> Array | float:
+        return self.kernel.unitless_base(self.rows.X)
+
+
+Sums = tuple[Array, ...]
+Task = Callable[[Block], Sums]
+
+
+class Pass(Protocol):
+    """A way to run a task on every block."""
+
+    def total(self, task: Task, n_densities: int) -> Sums:
+        """The sum of ``task`` over all blocks, rows of zero weight left out."""
+
+
+def for_each(blocks: Pass, task: Callable[[Block], None], n_densities: int) -> None:
+    """Run ``task`` on every block of rows in memory, for its effect."""
+
+    def without_result(block: Block) -> Sums:
+        task(block)
+        return ()
+
+    blocks.total(without_result, n_densities)
+
+
+def add_up(parts: Iterable[Sums]) -> Sums:
+    """The entry-by-entry sum of tuples."""
+    return reduce(lambda first, second: tuple(map(operator.add, first, second)), parts)
+
+
+class Blocks:
+    """Runs tasks on blocks that fit the processor's cache, keeping prepared ones if few."""
+
+    def __init__(self, rows: "Rows", kernel: Preparer, offset: int = 0, cache: bool = True) -> None:
+        self.rows, self.kernel, self.offset = rows, kernel, offset
+        self._itemsize = np.dtype(kernel.dtype).itemsize
+        # A sparse row takes the room of its entries, not of its columns.
+        self._entries = rows.entries
+        size = rows.n_rows * (self._entries or kernel.cost.prepared) * self._itemsize
+        self._layouts_kept = min(4, int(_CACHE_BYTES // size)) if cache else 0
+        self._cache: dict[int, dict[int, Block]] = {}
+
+    def total(self, task: Task, n_densities: int) -> Sums:
+        n_blocks = self._count(n_densities)
+        if n_blocks not in self._cache and 0 < self._layouts_kept <= len(self._cache):
+            del self._cache[next(iter(self._cache))]
+        kept = self._cache.setdefault(n_blocks, {}) if self._layouts_kept else None
+        if n_blocks == 1:
+            return task(self._block(0, 1, kept))
+
+        def lane(indices: range) -> Sums:
+            return add_up(task(self._block(i, n_blocks, kept)) for i in interruptible(indices))
+
+        return add_up(map_threads(lane, self._lanes(n_blocks, n_densities)))
+
+    def _count(self, n_densities: int) -> int:
+        cost = self.kernel.cost
+        if self._entries is None:
+            width = cost.row_values + cost.density_values * n_densities
+        else:
+            width = n_densities + self._entries
+        size = max(_FEWEST_ROWS, cost.fewest_rows, BLOCK_BYTES / (width * self._itemsize))
+        if self._entries is not None:
+            # Every block returns dense statistics, which should not outweigh its entries.
+            size = max(size, self.kernel.n_statistics / max(self._entries, 1))
+        needed = math.ceil(self.rows.n_rows / size)
+        # Few distinct counts, which divide evenly among threads.
+        return 2 ** math.ceil(math.log2(needed)) if needed < _LANES else needed
+
+    def _lanes(self, n_blocks: int, n_densities: int) -> list[range]:
+        affordable = _CACHE_BYTES // (8 * n_densities * self.kernel.n_statistics)
+        n_lanes = min(n_blocks, _LANES, max(2, affordable))
+        edges = [n_blocks * lane // n_lanes for lane in range(n_lanes + 1)]
+        return [range(*pair) for pair in pairwise(edges)]
+
+    def _block(self, index: int, n_blocks: int, kept: dict[int, Block] | None) -> Block:
+        if kept is not None and index in kept:
+            return kept[index]
+        start, stop = (self.rows.n_rows * edge // n_blocks for edge in (index, index + 1))
+        rows = (self.rows if n_blocks == 1 else self.rows[start:stop]).counted()
+        block = Block(rows, self.offset + start, self.kernel)
+        if kept is not None:
+            kept[index] = block
+        return block

@@ -1,0 +1,1 @@
+"""The work behind ``MixtureSelector`` and ``likelihood_ratio_test``."""

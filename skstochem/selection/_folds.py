@@ -1,0 +1,54 @@
+"""Cross-validation folds of rows, and the one-standard-error rule."""
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold, check_cv
+
+from skstochem._arguments import check_count
+from skstochem._typing import Array
+from skstochem.rows._rows import Rows
+from skstochem.rows._source import RowSource, in_memory
+
+
+def folds(
+    source: RowSource, y: Any, groups: Any, cv: Any, rng: np.random.Generator
+) -> Iterator[tuple[Rows, Rows]]:
+    """Training and test rows for each fold."""
+    rows = in_memory(source, "criterion='cv'", "Use criterion='bic'.")
+    if isinstance(cv, Integral):
+        check_count(cv, "cv", 2)
+        weights = rows.weights
+        if groups is None and weights is not None and weights.max() > 1 and not (weights % 1).any():
+            yield from _folds_of_frequencies(rows, int(cv), rng)
+            return
+        # Shuffled, because rows often come sorted by group.
+        kind = KFold if rows.labels is None else StratifiedKFold
+        seed = int(rng.integers(2**31))
+        cv = kind(cv, shuffle=True, random_state=seed) if groups is None else GroupKFold(cv)
+    target = y if rows.labels is None else rows.labels
+    for train, test in check_cv(cv).split(rows.X, target, groups):
+        yield rows[train], rows[test]
+
+
+def _folds_of_frequencies(
+    rows: Rows, count: int, rng: np.random.Generator
+) -> Iterator[tuple[Rows, Rows]]:
+    """Deal out the repeats that a weight stands for, rather than the rows of the table."""
+    remaining = rows.dense_weights.astype(np.int64)
+    for left in range(count, 0, -1):
+        held_out = rng.binomial(remaining, 1 / left)
+        remaining = remaining - held_out
+        yield rows.weighted(rows.dense_weights - held_out), rows.weighted(held_out.astype(float))
+
+
+def within_one_standard_error(scores: Array, sizes: Array) -> tuple[int, Array]:
+    """The winner among candidates by folds, and each one's error of its gap to the top scorer."""
+    means = scores.mean(axis=1)
+    top = int(np.nanargmax(means))
+    gaps = scores[top] - scores
+    errors = gaps.std(axis=1, ddof=min(1, scores.shape[1] - 1)) / np.sqrt(scores.shape[1])
+    close = np.flatnonzero(gaps.mean(axis=1) <= errors)
+    return int(min(close, key=lambda index: (sizes[index], -means[index]))), errors
