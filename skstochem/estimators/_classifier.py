@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 from scipy.special import log_softmax, logsumexp
 from sklearn.base import ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import check_count
 from skstochem._typing import Array
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._supervised import SupervisedMixture
 from skstochem.families._base import Family
-from skstochem.inputs._dask import is_dask
+from skstochem.inputs._by_row import read_weights
+from skstochem.inputs._classes import Target
+from skstochem.inputs._containers import gathered
 from skstochem.inputs._settings import Settings, Spec
 from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
+from skstochem.rows._source import in_memory
 
 
 @dataclass(repr=False, eq=False)
@@ -25,8 +27,8 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
     """Mixture discriminant analysis, which also learns from unlabelled rows.
 
     Each class is searched on its own rows; then one run on all rows fits all components
-    together. As elsewhere in scikit-learn, the label -1 marks an unlabelled row, unless y holds
-    only one other label.
+    together. An unlabelled row has the label -1, ``"-1"``, None, NaN or NA. As elsewhere in
+    scikit-learn, -1 is a class if y holds only one other label.
 
     Parameters
     ----------
@@ -69,27 +71,15 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         self._require_y(y)
-        rows = super()._read(X, None, sample_weight, reset=reset)
-        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
-        if not isinstance(rows, Rows) or len(y) != rows.n_rows:
-            raise ValueError(f"X must be in memory and have a row for each of y's {len(y)} labels.")
-        marked = y == ("-1" if y.dtype.kind == "U" else -1)
+        rows = in_memory(super()._read(gathered(X), None, sample_weight, reset=reset), "X")
+        target, counted = Target.read(y, rows.n_rows), rows.dense_weights > 0
         if reset:
-            counted = np.ones(len(y), dtype=bool) if rows.weights is None else rows.weights > 0
-            self._learn_classes(y[counted], marked[counted])
-        codes = {label: code for code, label in enumerate(self.classes_.tolist())}
-        labels = np.array([codes.get(label, -1) for label in y.tolist()], dtype=np.int32)
-        unknown = (labels < 0) & ~marked & (True if rows.weights is None else rows.weights > 0)
-        if unknown.any():
-            raise ValueError(f"y holds {y[unknown].tolist()[0]!r}, which is not among classes_.")
+            self.classes_ = target.classes(counted)
+        labels, foreign = target.codes(self.classes_)
+        if (foreign := foreign & counted).any():
+            label = target.labels[foreign].tolist()[0]
+            raise ValueError(f"y holds {label!r}, which is not among classes_.")
         return replace(rows, labels=labels)
-
-    def _learn_classes(self, y: Array, marked: Array) -> None:
-        if marked.all():
-            raise ValueError("Every label is -1, which marks a row as unlabelled. Label some rows.")
-        check_classification_targets(y[~marked])
-        classes = np.unique(y[~marked])
-        self.classes_ = np.unique(y) if len(classes) == 1 and y.dtype.kind != "O" else classes
 
     def _spec(self, settings: Settings) -> Spec:
         if np.shape(self.n_components) not in ((), self.classes_.shape):
@@ -124,7 +114,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
             In the order of ``classes_``.
         """
         check_is_fitted(self, "weights_")
-        rows = self._reader.read(np.asarray(X) if is_dask(X) else X)
+        rows = self._reader.read(X)
         log_joint = self._fitted.predictor(rows).log_joint(rows.X)
         owners = self.component_classes_
         by_class = [logsumexp(log_joint[:, owners == c], axis=1) for c in range(len(self.classes_))]
@@ -138,3 +128,13 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
         """Return the most probable class of each row of X."""
         best = self.predict_log_proba(X).argmax(axis=1)
         return self.classes_[best]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on the rows that have a label. Arguments as in :meth:`fit`."""
+        best = self.predict_log_proba(X).argmax(axis=1)
+        codes, foreign = Target.read(y, len(best)).codes(self.classes_)
+        weights = Rows(best, read_weights(sample_weight, len(best))).dense_weights
+        weights = weights * ((codes >= 0) | foreign)
+        if not weights.any():
+            raise ValueError("No row has a label, so there is no accuracy. Pass labelled rows.")
+        return float(np.average(best == codes, weights=weights))

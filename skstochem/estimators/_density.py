@@ -13,7 +13,8 @@ from skstochem._typing import Array, Params
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.inputs._by_row import with_labels
 from skstochem.inputs._columns import Reader
-from skstochem.inputs._dask import is_dask, lazily
+from skstochem.inputs._containers import is_dask
+from skstochem.inputs._dask import lazily
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource
 
@@ -44,7 +45,9 @@ class DensityMixture(
         if isinstance(rows, Rows):
             super()._label(rows)
         else:
-            self.labels_ = lazily(self._reader, self._fitted.labels, rows.X, None, np.int32)
+            self.labels_ = lazily(
+                self._reader.detached(), self._fitted.labels, rows.X, None, np.int32
+            )
 
     @property
     def _n_features_out(self) -> int:

@@ -6,9 +6,10 @@ from typing import Any, Self
 from sklearn.utils import Tags
 
 from skstochem.families._base import Family
-from skstochem.families._kind import FamilyKind, declared
+from skstochem.families._kind import FamilyKind, describe_input
 from skstochem.inputs._columns import Columns
-from skstochem.inputs._dask import is_dask, read_dask
+from skstochem.inputs._containers import is_dask
+from skstochem.inputs._dask import read_dask
 from skstochem.inputs._family import FamilyReader
 from skstochem.rows._source import RowSource
 
@@ -22,9 +23,7 @@ class FamilyModelMixin:
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
-        family = getattr(self, "family", "gaussian")
-        tags.input_tags.allow_nan = declared(family, "missing")
-        tags.input_tags.sparse = declared(family, "sparse")
+        describe_input(getattr(self, "family", "gaussian"), tags.input_tags)
         return tags
 
     @property
@@ -33,7 +32,8 @@ class FamilyModelMixin:
 
     @property
     def _reader(self) -> FamilyReader:
-        return FamilyReader(Columns(self), self._kind)
+        advice = "use family='categorical' for categories" if hasattr(self, "family") else None
+        return FamilyReader(Columns(self, for_text=advice), self._kind)
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> RowSource:
         if reset:

@@ -8,11 +8,11 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 
-from skstochem._arguments import as_generator, check_choice, check_count
+from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
 from skstochem._typing import Array, Seed
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
-from skstochem.inputs._dask import is_dask
+from skstochem.models._fitted import Fitted
 from skstochem.models._imputation import Imputing, impute
 
 
@@ -30,7 +30,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         The number of components. :class:`MixtureSelector` can choose it.
     sample_posterior : bool, default=False
         Draw each row's missing entries from their conditional distribution, instead of taking
-        its mean.
+        its mean. Every call draws afresh, and a new fit with the same seed repeats the sequence.
     covariance_type, reg_covar
         As in :class:`StochasticEMMixture`.
     {shared}
@@ -80,10 +80,20 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             Observed entries are unchanged.
         """
         check_choice(self.sample_posterior, "sample_posterior", [True, False])
-        if not self.sample_posterior:
-            return self._by_row(partial(impute, self._fitted), X, self.n_features_in_)
-        rng = as_generator(self.random_state)
-        return impute(self._fitted, self._reader.read(np.asarray(X) if is_dask(X) else X), rng)
+        fitted = self._fitted
+        seed = draw_seed(self._generator()) if self.sample_posterior else None
+        return self._by_row(partial(impute, fitted, seed=seed), X, self.n_features_in_)
+
+    def _generator(self) -> np.random.Generator:
+        """One stream from each fit onwards, so that no two calls make the same draws."""
+        if not hasattr(self, "_rng"):
+            self._rng = as_generator(self.random_state)
+        return self._rng
+
+    def _store_fitted(self, fitted: Fitted) -> None:
+        super()._store_fitted(fitted)
+        if self.sample_posterior:
+            self._generator()
 
     def sample_imputations(
         self, X: Any, n_imputations: int = 5, random_state: Seed = None
@@ -108,6 +118,6 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             The completions.
         """
         check_count(n_imputations, "n_imputations")
-        fitted, rows = self._fitted, self._reader.read(np.asarray(X) if is_dask(X) else X)
-        rng = as_generator(self.random_state if random_state is None else random_state)
-        return np.stack([impute(fitted, rows, rng) for _ in range(n_imputations)])
+        fitted, rows = self._fitted, self._reader.read(X)
+        rng = self._generator() if random_state is None else as_generator(random_state)
+        return np.stack([impute(fitted, rows, draw_seed(rng)) for _ in range(n_imputations)])

@@ -11,16 +11,27 @@ from skstochem._arguments import as_generator, column_positions
 from skstochem._typing import Array, Params
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._family_model import FamilyModelMixin
+from skstochem.estimators._offers import offered_unless
 from skstochem.estimators._sampling import SamplingMixture
 from skstochem.families import Family, Gaussian, LogNormal
-from skstochem.families._kind import FamilyKind
-from skstochem.inputs._dask import is_dask
+from skstochem.families._kind import FamilyKind, sketched
+from skstochem.inputs._containers import gathered
 from skstochem.kernels.gaussian import _distribution as gaussians
 from skstochem.models._fitted import Fitted
 from skstochem.models._stream import advance_stream, begin_stream, stand_in
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import in_memory
 from skstochem.rows._threads import own_threads
+
+
+def _not_gaussian(model: "StochasticEMMixture") -> str | None:
+    family = getattr(model, "family_", model.family)
+    if isinstance(sketched(family), Gaussian):
+        return None
+    return (
+        f"marginal and conditional need Gaussian or log-normal components, not {family!r}. To "
+        "leave columns out of a prediction, pass NaN for them."
+    )
 
 
 @dataclass(repr=False, eq=False)
@@ -93,17 +104,20 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
         ``"auto"`` is 1e-8 up to 100,000 rows, and beyond that a total change of 0.001.
     max_iter : int, default=1000
-        The most iterations of the algorithm, and again of the polish.
+        The most iterations of the algorithm, and again of the polish. 0 returns the start.
     warm_start : bool, default=False
-        Start from the earlier fit, if there is one.
+        Start from the earlier fit, if there is one, without heating it again: an annealed run goes
+        straight to its polish, or else carries on down its schedule.
     random_state : int, RandomState or Generator, optional
-        The source of randomness.
+        The source of randomness; by default it is seeded from NumPy's global generator.
     n_jobs : int, optional
         Parallel jobs for ``n_init`` restarts and the bootstrap. It never changes the result.
         Threads over rows follow threadpoolctl's limit instead.
     verbose : int, default=0
-        1 shows a bar for the search, then the stages and every tenth iteration; 2 prints every
-        iteration.
+        1 shows a bar for the search, then the stages and some iterations; 2 prints every iteration,
+        unless ``verbose_interval`` is changed.
+    verbose_interval : int, default=10
+        The iterations between two printed ones.
 
     Attributes
     ----------
@@ -190,7 +204,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         self
             The updated estimator.
         """
-        X = np.asarray(X) if is_dask(X) else X
+        X = gathered(X)
         with all_or_nothing(self), own_threads():
             first = not hasattr(self, "_weight_seen")
             if first:
@@ -225,6 +239,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         }
         self._label(rows)
 
+    @offered_unless(_not_gaussian)
     def marginal(self, columns: Sequence[int | str]) -> "StochasticEMMixture":
         """Return a fitted Gaussian or log-normal mixture's distribution over some columns.
 
@@ -241,6 +256,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         kept = self._positions(columns)
         return self._derived(gaussians.marginal(self._full_params(), kept), kept)
 
+    @offered_unless(_not_gaussian)
     def conditional(self, given: Mapping[int | str, float]) -> "StochasticEMMixture":
         """Return the distribution of the other columns, given the values of some.
 
@@ -270,11 +286,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         return column_positions(columns, self.n_features_in_, names, "The selection")
 
     def _full_params(self) -> Params:
-        if not isinstance(self.family_, Gaussian):
-            raise ValueError(
-                f"marginal and conditional need Gaussian or log-normal components, not "
-                f"{self.family_!r}. To leave columns out of a prediction, pass NaN for them."
-            )
+        assert isinstance(self.family_, Gaussian)
         return gaussians.with_full_matrices(self._fitted.params, self.family_.covariance_type_)
 
     def _derived(self, params: Params, columns: Array) -> "StochasticEMMixture":

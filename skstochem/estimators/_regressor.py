@@ -1,15 +1,18 @@
 """Mixtures of linear regressions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
-from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d
+from sklearn.utils.validation import check_consistent_length
 
+from skstochem._serial import check_array, column_or_1d
 from skstochem._typing import Array
 from skstochem.estimators._supervised import SupervisedMixture
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._columns import Columns
+from skstochem.inputs._containers import unmasked
 from skstochem.inputs._initial import read_fixed
 from skstochem.inputs._numbers import read_numbers, scan_for_missing
 from skstochem.kernels.regression._kind import Regressions
@@ -56,13 +59,17 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         self._require_y(y)
         X = self._features(X, reset)
-        y = column_or_1d(check_array(y, ensure_2d=False, dtype=float, input_name="y"), warn=True)
+        y = column_or_1d(
+            check_array(unmasked(y), ensure_2d=False, dtype=float, input_name="y"), warn=True
+        )
         check_consistent_length(X, y)
         return Rows(np.column_stack([X, y]), read_weights(sample_weight, len(y)))
 
     @property
     def _kind(self) -> Regressions:
-        return Regressions(centred="intercepts" not in read_fixed(self.fixed))
+        given = self.params_init if isinstance(self.params_init, Mapping) else {}
+        alone = "intercepts" in given and "coefs" not in given
+        return Regressions(centred=not alone and "intercepts" not in read_fixed(self.fixed))
 
     def predict(self, X: Any) -> Array:
         """Return the mean of y given X, over all components.

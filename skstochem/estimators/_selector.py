@@ -17,6 +17,7 @@ from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._mixture import StochasticEMMixture
+from skstochem.inputs._containers import without_lazy_labels
 from skstochem.inputs._initial import gather_initial
 from skstochem.inputs._setup import set_up
 from skstochem.kernels.gaussian._covariance import MCLUST_MODELS
@@ -39,7 +40,7 @@ def resizable(estimator: Any) -> BaseMixtureEstimator:
             f"estimator must be one of skstochem's mixtures, got {type(estimator).__name__}. In a "
             "Pipeline, put the selector in the mixture's place."
         )
-    if gather_initial(vars(estimator)) or estimator.fixed or np.ndim(estimator.init_params):
+    if gather_initial(estimator._arguments) or estimator.fixed or np.ndim(estimator.init_params):
         raise ValueError(
             "Initial or fixed parameters suit only one number of components. Remove them from "
             "the estimator."
@@ -49,6 +50,15 @@ def resizable(estimator: Any) -> BaseMixtureEstimator:
 
 def _has(method: str) -> Callable[["MixtureSelector"], bool]:
     return lambda self: hasattr(getattr(self, "best_estimator_", self._template), method)
+
+
+def _delegated(name: str) -> Callable[..., Any]:
+    def method(self: "MixtureSelector", /, *arguments: Any, **options: Any) -> Any:
+        return getattr(self._best(), name)(*arguments, **options)
+
+    method.__name__, method.__qualname__ = name, f"MixtureSelector.{name}"
+    method.__doc__ = f"Return the best estimator's ``{name}``, for the same arguments."
+    return available_if(_has(name))(method)
 
 
 @dataclass(repr=False, eq=False)
@@ -102,8 +112,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         ``score`` (the criterion; NaN for a candidate that cannot win) and ``reason`` (why not).
         ``"cv"`` adds ``standard_error`` and ``split0_score`` onwards; the other criteria add
         ``log_likelihood``, ``bic`` and ``aic``.
-    n_features_in_ : int
-        The number of columns.
+    weights_, labels_, n_features_in_
+        These and every other fitted attribute and method are the best estimator's.
 
     Examples
     --------
@@ -130,6 +140,15 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         return deepcopy(get_tags(self._template))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return without_lazy_labels(super().__getstate__())
+
+    def __getattr__(self, name: str) -> Any:
+        """The best estimator's fitted attributes."""
+        if name.endswith("_") and not name.startswith("_") and "best_estimator_" in vars(self):
+            return getattr(self.best_estimator_, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit every candidate and keep the best.
@@ -219,10 +238,9 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             best._store(solution, rows)
         self.best_estimator_ = best
         self.n_components_, self.covariance_type_ = winner.size, winner.model
+        # Earlier versions kept copies of these.
         for name in ("n_features_in_", "feature_names_in_", "classes_", "labels_"):
             self.__dict__.pop(name, None)
-            if hasattr(best, name):
-                setattr(self, name, getattr(best, name))
 
     def _best(self) -> Any:
         check_is_fitted(self, "best_estimator_")
@@ -253,7 +271,6 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """Return the best estimator's log-likelihood of each row of X."""
         return self._best().score_samples(X)
 
-    @available_if(_has("transform"))
     def transform(self, X: Any) -> Array:
         """Return the best estimator's transform of X."""
         return self._best().transform(X)
@@ -267,3 +284,34 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Draw rows and their components from the best estimator."""
         return self._best().sample(n_samples, random_state)
+
+    @available_if(_has("partial_fit"))
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Select on the first batch, and update the best estimator with each later one."""
+        if not hasattr(self, "best_estimator_"):
+            return self.fit(X, y, sample_weight)
+        self.best_estimator_.partial_fit(X, y, sample_weight)
+        return self
+
+    aic = _delegated("aic")
+    bic = _delegated("bic")
+    cdf = _delegated("cdf")
+    conditional = _delegated("conditional")
+    hazard = _delegated("hazard")
+    icl = _delegated("icl")
+    information = _delegated("information")
+    log_density = _delegated("log_density")
+    marginal = _delegated("marginal")
+    memberships = _delegated("memberships")
+    predict_components = _delegated("predict_components")
+    predict_log_proba = _delegated("predict_log_proba")
+    quantile = _delegated("quantile")
+    sample_imputations = _delegated("sample_imputations")
+    standard_errors = _delegated("standard_errors")
+    summary = _delegated("summary")
+    survival = _delegated("survival")
+
+
+# The wrapper that serves set_output hides any condition under it, so this one goes over it.
+for _name in ("transform", "fit_transform"):
+    setattr(MixtureSelector, _name, available_if(_has(_name))(getattr(MixtureSelector, _name)))

@@ -31,6 +31,8 @@ class Binomial(ExponentialFamily):
     parameters: ClassVar = {"probabilities": "unit"}
     support = "whole numbers from 0 to n_trials (by default the largest count in the first fit)"
     _accepts_sparse = True
+    _accepts_negative = False
+    _whole = True
 
     def __init__(self, n_trials: int | Sequence[int] | None = None) -> None:
         self.n_trials = n_trials

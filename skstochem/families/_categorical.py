@@ -21,9 +21,11 @@ class Categorical(Family):
     Parameters
     ----------
     categories : "auto" or list of lists, default="auto"
-        Each column's categories. ``"auto"`` takes the values in the training data, sorted.
-    handle_unknown : {"error", "ignore"}, default="error"
-        Refuse any other value, or treat it as missing.
+        Each column's categories. ``"auto"`` takes the levels that a pandas category or a polars
+        ``Enum`` declares, in their order, and otherwise the training data's values, sorted.
+    handle_unknown : {"auto", "error", "ignore"}, default="auto"
+        Refuse any other value, or treat it as missing. ``"auto"`` refuses it if ``categories``
+        lists them, and otherwise treats it as missing with a warning.
 
     Attributes
     ----------
@@ -31,17 +33,19 @@ class Categorical(Family):
         Each column's categories.
     """
 
+    _whole = True
+
     def __init__(
-        self, categories: str | Sequence[Sequence[Any]] = "auto", handle_unknown: str = "error"
+        self, categories: str | Sequence[Sequence[Any]] = "auto", handle_unknown: str = "auto"
     ) -> None:
         self.categories = categories
         self.handle_unknown = handle_unknown
 
     def _learn_categories(self, seen: list[list[Any]]) -> None:
-        check_choice(self.handle_unknown, "handle_unknown", ["error", "ignore"])
+        check_choice(self.handle_unknown, "handle_unknown", ["auto", "error", "ignore"])
         if isinstance(self.categories, str):
             check_choice(self.categories, "categories", ["auto"])
-            chosen: Any = [sorted(each, key=lambda v: (isinstance(v, str), v)) for each in seen]
+            chosen: Any = seen
         else:
             chosen = self.categories
         if len(chosen) != len(seen) or any(len(set(each)) != len(each) for each in chosen):
@@ -52,6 +56,12 @@ class Categorical(Family):
 
     def _values_per_component(self, n_features: int) -> int:
         return n_features * max(map(len, self.categories_))
+
+    def _entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        component, column, code = index
+        # Padding has no level, and is never shown.
+        level = self.categories_[column][code : code + 1]
+        return [str(component), "=".join([columns[column], *map(str, level)])]
 
     def _uniform(self) -> CategoricalKernel:
         sizes = np.array([len(each) for each in self.categories_])[:, None]

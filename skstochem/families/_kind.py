@@ -2,15 +2,17 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
+from sklearn.utils import InputTags
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.families._categorical import Categorical
 from skstochem.families._exponential_family import ExponentialFamily
 from skstochem.families._gaussian import Gaussian
+from skstochem.families._product import Product
 from skstochem.families._registry import FAMILIES, make_family
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Simulating
@@ -79,6 +81,9 @@ class FamilyKind(Simulating):
     def derived(self, params: Params) -> Params:
         return self.family._derived_attributes(params)
 
+    def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        return self.family._entry_label(name, index, columns)
+
     def sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         """A row from each label's component, in the user's own values."""
         return self.family._sample(params, labels, rng)
@@ -90,7 +95,22 @@ class FamilyKind(Simulating):
         return Rows(X)
 
 
-def declared(family: Any, trait: Literal["missing", "sparse"]) -> bool:
-    """Whether a ``family`` argument, which nothing has checked yet, accepts such input."""
-    family = FAMILIES.get(family) if isinstance(family, str) else family
-    return getattr(family, f"_accepts_{trait}", False)
+def sketched(family: Any) -> Family | None:
+    """The family that an argument names, which nothing has checked yet."""
+    if isinstance(family, str) and family in FAMILIES:
+        return make_family(family)
+    return family if isinstance(family, Family) else None
+
+
+def describe_input(family: Any, tags: InputTags) -> None:
+    """Set the tags for a ``family`` argument, which nothing has checked yet."""
+    family = sketched(family)
+    product = isinstance(family, Product)
+    groups = family.groups if isinstance(family, Product) else [(None, family, None)]
+    parts = [part for group in groups or () if len(group) == 3 and (part := sketched(group[1]))]
+    tags.allow_nan = any(part._accepts_missing for part in parts)
+    tags.sparse = not product and any(part._accepts_sparse for part in parts)
+    tags.positive_only = not all(part._accepts_negative for part in parts)
+    # This tag is also scikit-learn's only way to ask for whole numbers.
+    tags.categorical = any(part._whole for part in parts)
+    tags.string = any(isinstance(part, Categorical) for part in parts)

@@ -23,6 +23,7 @@ class Multinomial(Family):
     support = "whole numbers from 0"
     _accepts_missing = False
     _accepts_sparse = True
+    _whole = True
 
     def in_support(self, X: Array) -> Array:
         return is_count(X)

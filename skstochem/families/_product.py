@@ -105,6 +105,11 @@ class Product(Family):
             )
         )
 
+    def _entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        owners = [group for group in self.groups_ if name.startswith(group[0] + "_")]
+        group, family, own = max(owners, key=lambda each: len(each[0]))
+        return family._entry_label(name[len(group) + 1 :], index, [columns[j] for j in own])
+
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         return self._joined(
             [f._sample(self._own(n, params), labels, rng) for n, f, _ in self.groups_]

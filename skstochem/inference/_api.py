@@ -1,6 +1,7 @@
 """The public functions."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,11 @@ def information(model: LatentModel, params: Any, method: str = "louis") -> Infor
     check_choice(method, "method", METHODS)
     needed = [] if isinstance(model, MixtureModel) else ["expected_log_likelihood"]
     require(model, ["expect", "maximize", *needed], f"method={method!r}")
-    with own_threads():
-        return measure(coordinates_for(model, _refined(model, params)), method)
+    remarks: list[str] = []
+    result = measure_at_maximum(model, params, method, remarks.append)
+    for remark in remarks:
+        warnings.warn(remark, InferenceWarning, stacklevel=2)
+    return result
 
 
 def standard_errors(
@@ -80,16 +84,17 @@ def standard_errors(
     return bootstrap(model, params, n_resamples, as_generator(random_state), n_jobs)
 
 
-def _refined(model: Any, params: Any) -> Any:
-    """The fixed point itself: where EM is slow, the errors change a little way from it."""
-    result = make_plan(tol=1e-14, max_iter=300).run(model, params, np.random.default_rng(0))
-    trace = result.history["log_likelihood"]
-    if trace[-1] - trace[0] > 1:
-        warnings.warn(
-            f"The estimate is not a maximum for this data: EM gains {trace[-1] - trace[0]:.3g} in "
-            "log-likelihood from it. The results describe that maximum. Pass the data, weights "
-            "and labels of the fit, and let the fit converge.",
-            InferenceWarning,
-            stacklevel=4,
-        )
-    return result.params
+def measure_at_maximum(
+    model: Any, params: Any, method: str, warn: Callable[[str], None]
+) -> Information:
+    """At the fixed point itself: where EM is slow, the errors change a little way from it."""
+    with own_threads():
+        result = make_plan(tol=1e-14, max_iter=300).run(model, params, np.random.default_rng(0))
+        trace = result.history["log_likelihood"]
+        if trace[-1] - trace[0] > 1:
+            warn(
+                f"The estimate is not a maximum for this data: EM gains {trace[-1] - trace[0]:.3g} "
+                "in log-likelihood from it. The results describe that maximum. Pass the data, "
+                "weights and labels of the fit, and let the fit converge."
+            )
+        return measure(coordinates_for(model, result.params), method, warn)

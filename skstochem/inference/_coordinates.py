@@ -1,6 +1,6 @@
 """A model seen from its estimate, in free coordinates where the estimate is the origin."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,20 @@ from skstochem.kernels._capabilities import Differentiable, required
 from skstochem.kernels._domains import simplex_chart
 from skstochem.models._mixture import MixtureModel
 
-_STACKED_VALUES = 2**20
+_STACKED_VALUES = 2**16
 
 
 class Coordinates:
     """Every entry of the parameters is a coordinate."""
 
-    # Whether a coordinate is linear, so that its natural unit may be larger than one.
-    unbounded = True
+    # How far one row's deviation may exceed the unit of a linear coordinate.
+    widest = np.inf
 
     def __init__(self, model: Any, estimate: Any) -> None:
         self.model, self.estimate = model, estimate
         self.size = len(flatten(estimate))
+        # Which coordinates have no boundary at their far ends.
+        self.linear = np.ones(self.size, dtype=bool)
 
     def params(self, offsets: Array) -> Any:
         """The parameters at these coordinates."""
@@ -32,10 +34,14 @@ class Coordinates:
         """Parameters as the user sees them."""
         return params
 
-    def objective(self, statistics: Sequence[Any], offsets: Array) -> Array:
-        """EM's objective for each set of statistics (rows) at each point (columns)."""
-        points = [self.params(each) for each in offsets]
-        return np.array([[self._objective(s, point) for point in points] for s in statistics])
+    def objective(self, statistics: Sequence[Any]) -> Callable[[Array], Array]:
+        """EM's objective for each set of statistics (rows), as a function of points (columns)."""
+
+        def values(offsets: Array) -> Array:
+            points = [self.params(each) for each in offsets]
+            return np.array([[self._objective(s, point) for point in points] for s in statistics])
+
+        return values
 
     def _objective(self, statistics: Any, params: Any) -> float:
         try:
@@ -70,7 +76,7 @@ class Coordinates:
 class MixtureCoordinates(Coordinates):
     """Coordinates that respect a mixture's constraints and leave out what is fixed."""
 
-    unbounded = False
+    widest = 1e4
 
     def __init__(self, model: MixtureModel, estimate: Params) -> None:
         self.model, self.estimate = model, estimate
@@ -79,6 +85,8 @@ class MixtureCoordinates(Coordinates):
         self.charts = {name: chart for name, chart in charts.items() if name not in model.held}
         self.edges = np.cumsum([0, *(chart.size for chart in self.charts.values())])
         self.size = int(self.edges[-1])
+        kinds = np.array([chart.linear for chart in self.charts.values()], dtype=bool)
+        self.linear = np.repeat(kinds, np.diff(self.edges))
 
     def params(self, offsets: Array) -> Params:
         stack = offsets.shape[:-1]
@@ -90,13 +98,15 @@ class MixtureCoordinates(Coordinates):
     def public(self, params: Params) -> Params:
         return self.model.kernel.decode(params)
 
-    def objective(self, statistics: Sequence[Array], offsets: Array) -> Array:
-        flat = np.reshape(statistics, (len(statistics), -1))
-        parts = np.array_split(
-            offsets, min(len(offsets), 1 + len(offsets) * flat.shape[1] // _STACKED_VALUES)
-        )
-        naturals = (self.kernel.natural(self.params(part), self.estimate) for part in parts)
-        return np.hstack([flat @ natural.reshape(len(natural), -1).T for natural in naturals])
+    def objective(self, statistics: Sequence[Array]) -> Callable[[Array], Array]:
+        value = self.kernel.objective(np.array(statistics), self.estimate)
+        step = max(1, _STACKED_VALUES // statistics[0].size)
+
+        def values(offsets: Array) -> Array:
+            parts = (offsets[first : first + step] for first in range(0, len(offsets), step))
+            return np.hstack([np.zeros((len(statistics), 0)), *map(value, map(self.params, parts))])
+
+        return values
 
 
 def coordinates_for(model: Any, estimate: Any) -> Coordinates:

@@ -1,15 +1,13 @@
 """Information matrices and the standard errors that follow from them."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.engine._trees import map_leaves, unflatten
-from skstochem.exceptions import InferenceWarning
+from skstochem.engine._trees import unflatten
 from skstochem.inference import _jacobian
 from skstochem.inference._coordinates import Coordinates
 from skstochem.inference._curvature import Curvature
@@ -58,7 +56,7 @@ class Information:
         return 1 - self.rate
 
 
-def measure(coordinates: Coordinates, method: str) -> Information:
+def measure(coordinates: Coordinates, method: str, warn: Callable[[str], None]) -> Information:
     """The information at the origin of the coordinates, which must be a maximum."""
     public = coordinates.public(coordinates.estimate)
     if coordinates.size > _MOST_PARAMETERS:
@@ -66,45 +64,35 @@ def measure(coordinates: Coordinates, method: str) -> Information:
             f"The information matrix of {coordinates.size} parameters would take too long (the "
             f"limit is {_MOST_PARAMETERS}). Use method='bootstrap'."
         )
-    if coordinates.size == 0:
-        empty = np.zeros((0, 0))
-        return Information(
-            [], empty, empty, empty, empty, np.zeros(0), map_leaves(np.zeros_like, public)
-        )
-    curvature = Curvature(coordinates)
-    complete = curvature.complete()
-    if method == "louis":
+    curvature, names = Curvature(coordinates), np.array(entry_names(public))
+    complete = missing = jacobian = curvature.complete
+    if len(complete) and method == "louis":
         missing = curvature.missing()
-        jacobian = np.linalg.lstsq(complete, missing, rcond=None)[0]
-    else:
+        jacobian = np.linalg.solve(complete, missing)
+    elif len(complete):
         jacobian = _jacobian.METHODS[method](curvature.em_map(), len(complete))
         missing = (complete @ jacobian + jacobian.T @ complete) / 2
 
-    if not np.isfinite([complete, missing]).all() or not np.diag(complete).all():
-        raise ValueError(
-            "The information is not finite at this estimate, as happens when columns are "
-            "collinear or a component has collapsed. Use a simpler model."
-        )
-
-    names = np.array(entry_names(public))
     tangents = curvature.tangents(curvature.basis, public=True)
-    errors = _errors(complete, complete - missing, tangents, names)
-    reach = np.abs(curvature.tangents(curvature.boundary, public=True)).max(axis=1, initial=0)
-    on_boundary = (reach > 0) & (reach >= np.abs(tangents).max(axis=1, initial=0))
+    errors, lengths = _errors(complete, complete - missing, tangents), _lengths(tangents)
+    flat = _lengths(curvature.tangents(curvature.flat, public=True))
+    errors[flat > 1e3 * lengths] = np.inf
+    on_boundary = curvature.reach() > 1e3 * lengths
+    errors[on_boundary] = np.nan
+    if np.isinf(errors).any():
+        warn(
+            f"The observed information is singular, so the data does not determine "
+            f"{_listed(names[np.isinf(errors)])}; their standard errors are infinite. Use fewer "
+            "components or a simpler model."
+        )
     if on_boundary.any():
-        errors[on_boundary] = np.nan
-        _warn(
+        warn(
             f"{_listed(names[on_boundary])} lie on the boundary of the parameter space. Their "
             "standard errors are NaN, and the others take them as known. Use method='bootstrap'."
         )
 
     chosen = _independent_rows(tangents, ~on_boundary)
-    back = (
-        np.linalg.pinv(
-            tangents[chosen] / (norms := np.linalg.norm(tangents[chosen], axis=1))[:, None]
-        )
-        / norms
-    )
+    back = np.linalg.pinv(tangents[chosen] / lengths[chosen, None]) / lengths[chosen]
     complete, missing = back.T @ complete @ back, back.T @ missing @ back
     return Information(
         names[chosen].tolist(),
@@ -117,34 +105,35 @@ def measure(coordinates: Coordinates, method: str) -> Information:
     )
 
 
-def _errors(complete: Array, observed: Array, tangents: Array, names: Array) -> Array:
-    scale = np.sqrt(np.abs(np.diag(complete))) + 1e-300
-    values, vectors = np.linalg.eigh(observed / np.outer(scale, scale))
-    loadings = (tangents / scale) @ vectors
-    regular = values > _SINGULAR
-    errors = np.sqrt(loadings[:, regular] ** 2 @ (1 / values[regular]))
-    if not regular.all():
-        unknown = (loadings[:, ~regular] ** 2).sum(axis=1) > 1e-4 * (loadings**2).sum(axis=1)
-        errors[unknown] = np.inf
-        _warn(
-            f"The observed information is singular, so the data does not determine "
-            f"{_listed(names[unknown])}; their standard errors are infinite. Use fewer components "
-            "or a simpler model."
-        )
-    return errors
+def _lengths(tangents: Array) -> Array:
+    return np.linalg.norm(tangents, axis=1)
+
+
+def _errors(complete: Array, observed: Array, tangents: Array) -> Array:
+    """Infinite for entries along which next to none of the complete information is observed."""
+    scale = np.sqrt(np.abs(np.diag(complete)))
+    sizes, axes = np.linalg.eigh(complete / np.outer(scale, scale))
+    whitener = axes / np.sqrt(np.abs(sizes)) / scale[:, None]
+    shares, vectors = np.linalg.eigh(whitener.T @ observed @ whitener)
+    loadings, regular = (tangents @ whitener @ vectors) ** 2, shares > _SINGULAR
+    errors = np.sqrt(loadings[:, regular] @ (1 / shares[regular]))
+    return np.where(loadings[:, ~regular].sum(axis=1) > 1e-4 * loadings.sum(axis=1), np.inf, errors)
 
 
 def _independent_rows(tangents: Array, eligible: Array) -> list[int]:
     """The first entries that together determine all others."""
     chosen: list[int] = []
     span = np.zeros((0, tangents.shape[1]))
-    for index in np.flatnonzero(eligible):
-        row = tangents[index]
-        rest = row - (span @ row) @ span
-        if len(chosen) < len(row) and np.linalg.norm(rest) > 1e-5 * np.linalg.norm(row):
-            chosen.append(int(index))
-            span = np.vstack([span, rest / np.linalg.norm(rest)])
-    return chosen
+    # Nearly dependent entries wait their turn, since a constraint holds only to a few digits.
+    for least in (1e-4, 1e-8, 1e-12):
+        for index in np.setdiff1d(np.flatnonzero(eligible), chosen):
+            row = rest = tangents[index]
+            for _ in range(2):
+                rest = rest - (span @ rest) @ span
+            if len(chosen) < len(row) and np.linalg.norm(rest) > least * np.linalg.norm(row):
+                chosen.append(int(index))
+                span = np.vstack([span, rest / np.linalg.norm(rest)])
+    return sorted(chosen)
 
 
 def entry_names(tree: Any, prefix: str = "") -> list[str]:
@@ -160,7 +149,3 @@ def entry_names(tree: Any, prefix: str = "") -> list[str]:
 
 def _listed(names: Array) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InferenceWarning, stacklevel=5)

@@ -5,7 +5,6 @@ from scipy.special import ndtri
 
 from skstochem._typing import Array, Params
 from skstochem.engine._trees import flatten
-from skstochem.inference._information import entry_names
 from skstochem.models._fitted import Fitted
 from skstochem.rows._source import RowSource
 
@@ -24,15 +23,16 @@ def check_level(level: float) -> None:
 
 
 def summarise(
-    fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float
+    fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float, names: Array | None
 ) -> Summary:
     """The fit's headline figures, then a line for each distinct parameter entry."""
     table = [
         ("parameter", "estimate", "std. error", f"{(1 - level) / 2:.1%}", f"{(1 + level) / 2:.1%}")
     ]
+    columns = list(map(str, range(rows.n_columns) if names is None else names))
     for name, values in fitted.params.items():
         entries = zip(
-            entry_names({name: values}),
+            (_label(fitted, name, index, columns) for index in np.ndindex(values.shape)),
             flatten(values),
             flatten(errors[name]),
             _shown(name, values),
@@ -57,6 +57,11 @@ def summarise(
         f"standard errors by {method}",
     ]
     return Summary("\n".join([*heading, "", *lines]))
+
+
+def _label(fitted: Fitted, name: str, index: tuple[int, ...], columns: list[str]) -> str:
+    place = map(str, index) if name == "weights" else fitted.kind.entry_label(name, index, columns)
+    return f"{name}[{', '.join(place)}]"
 
 
 def _shown(name: str, values: Array) -> Array:

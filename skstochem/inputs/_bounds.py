@@ -1,5 +1,6 @@
 """Censored data as rows of two bounds: making them and reading them."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,12 @@ from skstochem._typing import Array
 from skstochem.families._registry import LIFETIMES
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._columns import Reader
+from skstochem.inputs._containers import gathered, unmasked
 from skstochem.inputs._numbers import read_numbers
 from skstochem.kernels.lifetimes._base import Lifetime
 from skstochem.rows._rows import Rows
+
+_FOR_EVENTS = "For times and event indicators, use skstochem.censoring_bounds(time, event)."
 
 
 def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
@@ -39,7 +43,7 @@ def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
     array([[ 3.,  3.], [ 5., inf]])
     """
     check_choice(side, "side", ["right", "left"])
-    time, event = np.asarray(time, dtype=float), np.asarray(event)
+    time, event = np.asarray(unmasked(time), dtype=float), np.asarray(unmasked(event))
     if time.ndim != 1 or time.shape != event.shape:
         raise ValueError(
             f"time and event must be vectors of one length; their shapes are {time.shape} and "
@@ -63,6 +67,9 @@ class BoundsReader(Reader):
     family: str
 
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
+        X = gathered(X)
+        if len(getattr(X, "shape", ())) == 1:
+            raise ValueError(f"X needs two columns, the lower and the upper bound. {_FOR_EVENTS}")
         X = read_numbers(self.columns, X, reset=reset)
         _check_bounds(X, LIFETIMES[self.family], self.family)
         return Rows(X.astype(float, copy=False), read_weights(sample_weight, len(X)))
@@ -72,10 +79,13 @@ def _check_bounds(X: Array, lifetime: Lifetime, family: str) -> None:
     """Name the first row whose bounds hold no possible value."""
     if X.shape[1] != 2:
         raise ValueError(
-            f"X needs two columns, the lower and the upper bound, but has {X.shape[1]}. For times "
-            "and event indicators, use skstochem.censoring_bounds(time, event)."
+            f"X needs two columns, the lower and the upper bound, but has {X.shape[1]}. "
+            + _FOR_EVENTS
         )
     lower, upper = X.T
+    flags = np.isin(X, (0, 1)).all(axis=0)
+    # Such a column could hold bounds, but hardly beside many other values.
+    suspect = flags.any() and len(np.unique(X[:100])) > 5
     faults = {
         "contains NaN. Use -inf or inf for an open end": np.isnan(X).any(axis=1),
         "has its lower bound above its upper bound. Swap or correct them": lower > upper,
@@ -87,5 +97,9 @@ def _check_bounds(X: Array, lifetime: Lifetime, family: str) -> None:
         faults[f"lies outside the positive values of the {family} family. Correct it"] = outside
     for fault, found in faults.items():
         if found.any():
-            row = int(found.argmax())
-            raise ValueError(f"Row {row} of X, ({lower[row]}, {upper[row]}), {fault}.")
+            row, advice = int(found.argmax()), f" {_FOR_EVENTS}" * bool(flags.any())
+            raise ValueError(f"Row {row} of X, ({lower[row]}, {upper[row]}), {fault}.{advice}")
+    if suspect and np.ptp(X[:, flags]):
+        warnings.warn(
+            f"A column of X holds only 0 and 1, yet is read as bounds. {_FOR_EVENTS}", stacklevel=2
+        )

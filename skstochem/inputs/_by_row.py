@@ -5,9 +5,10 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_array
 
+from skstochem._serial import check_array
 from skstochem._typing import Array
+from skstochem.inputs._containers import as_labels, unlabelled, unmasked
 from skstochem.rows._source import RowSource, in_memory
 
 
@@ -17,7 +18,9 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array | None:
         return None
     if isinstance(sample_weight, Number):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    weights = check_array(
+        unmasked(sample_weight), ensure_2d=False, dtype=float, input_name="sample_weight"
+    )
     if weights.shape != (n_rows,):
         raise ValueError(
             f"sample_weight has shape {weights.shape}; it needs one weight a row, ({n_rows},)."
@@ -39,10 +42,12 @@ def check_some_weight(weights: Array) -> None:
 
 def read_labels(labels: Any, name: str, n_rows: int, n_components: int) -> Array:
     """Component indices, with -1 for unknown."""
-    labels = np.asarray(labels)
+    labels = as_labels(labels)
     if labels.shape != (n_rows,):
         raise ValueError(f"{name} has shape {labels.shape}; it needs one label a row, ({n_rows},).")
-    valid = np.isin(labels, np.arange(-1, n_components)) & (labels.dtype.kind in "biuf")
+    unknown = np.logical_or(*unlabelled(labels))
+    labels = np.where(unknown, -1, labels if labels.dtype.kind in "biuf" else labels.astype(object))
+    valid = np.isin(labels, np.arange(-1, n_components))
     if not valid.all():
         raise ValueError(
             f"{name} holds {labels[~valid].tolist()[0]!r}. Use integers from 0 to n_components - 1 "

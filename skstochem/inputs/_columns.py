@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_array, validate_data
 
+from skstochem._serial import check_array, validate_data
 from skstochem._typing import Array, Matrix
 from skstochem.rows._rows import Rows
 
@@ -16,9 +16,11 @@ class Columns:
     """Checks them as scikit-learn does, which keeps their number and names on the ``owner``.
 
     Without one, it reads chunks of a table whose columns have been checked already.
+    ``for_text`` is what to advise of a column of text, if the owner has a way to take one.
     """
 
     owner: BaseEstimator | None
+    for_text: str | None = None
     _names: Array | None = None
 
     @property
@@ -27,7 +29,7 @@ class Columns:
 
     def detached(self) -> "Columns":
         """A light copy for workers, which a later refit leaves alone."""
-        return Columns(None, self.names)
+        return Columns(None, self.for_text, self.names)
 
     def label(self, index: int) -> str:
         """A column as messages call it."""

@@ -1,8 +1,9 @@
-"""Dask arrays as input. Dask itself is imported only once one has been passed."""
+"""Dask arrays and DataFrames as input. Dask itself is imported only once one has been passed."""
 
-import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from skstochem._typing import Array
 from skstochem.families import Binomial, Categorical
 from skstochem.families._kind import FamilyKind
-from skstochem.inputs._by_row import check_some_weight
+from skstochem.inputs._by_row import check_some_weight, read_weights
 from skstochem.inputs._columns import Columns, Reader
+from skstochem.inputs._containers import is_dask
 from skstochem.inputs._family import FamilyReader
 from skstochem.inputs._numbers import empty_column_error, read_numbers
 from skstochem.rows._rows import Rows
@@ -21,60 +23,94 @@ if TYPE_CHECKING:
     from dask.array import Array as DaskArray
 
 
-def is_dask(X: Any) -> bool:
-    """Whether X is a Dask array."""
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(X, module.Array)
+def _by_rows(columns: Columns, X: Any, reset: bool) -> "DaskArray":
+    """X as an array with whole rows in each chunk and known chunk sizes, its columns checked."""
+    if hasattr(X, "columns"):
+        import pandas as pd
 
-
-def _by_rows(columns: Columns, X: "DaskArray", reset: bool) -> "DaskArray":
-    """X with whole rows in each chunk and known chunk sizes, its columns checked."""
-    read_numbers(columns, np.zeros((1, *X.shape[1:])) if X.ndim > 1 else np.zeros(2), reset=reset)
-    if np.isnan(X.shape[0]):
-        X = X.copy().compute_chunk_sizes()
+        columns.match(pd.DataFrame(np.zeros((1, len(X.columns))), columns=X.columns), reset)
+        meta: Array = np.empty((0, len(X.columns)), _common_type(X.dtypes))
+        X = X.map_partitions(_values, meta.dtype, meta=meta)
+    else:
+        read_numbers(
+            columns, np.zeros((1, *X.shape[1:])) if X.ndim > 1 else np.zeros(2), reset=reset
+        )
+    X = _sized(X)
     if X.shape[0] == 0:
         raise ValueError("X has no rows. Pass at least one.")
     return X.rechunk((tuple(size for size in X.chunks[0] if size), -1))
 
 
+def _common_type(dtypes: Any) -> type:
+    if any(dtype.kind not in "biuf" for dtype in dtypes):
+        return object
+    return np.float32 if all(dtype == np.float32 for dtype in dtypes) else float
+
+
+def _values(frame: Any, dtype: np.dtype) -> Array:
+    return frame.to_numpy(dtype) if dtype.kind == "O" else frame.to_numpy(dtype, na_value=np.nan)
+
+
+def _sized(array: "DaskArray") -> "DaskArray":
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
+
+
 def lazily(
-    reader: Reader, output: Callable[[Rows], Array], X: "DaskArray", width: int | None, dtype: type
+    reader: Reader, output: Callable[[Rows], Array], X: Any, width: int | None, dtype: type
 ) -> "DaskArray":
     """``output`` of the rows as a Dask array: a vector, or a matrix of ``width`` columns."""
     X = _by_rows(reader.columns, X, reset=False)
     shape = {"drop_axis": 1} if width is None else {"chunks": (X.chunks[0], (width,))}
     meta: Array = np.empty((0,) * (1 if width is None else 2), dtype)
-    return X.map_blocks(partial(_call, reader.detached(), output, dtype), meta=meta, **shape)
+    return X.map_blocks(_Output(reader.detached(), output, dtype), meta=meta, **shape)
 
 
-def _call(reader: Reader, output: Callable[[Rows], Array], dtype: type, X: Array) -> Array:
-    return np.asarray(output(reader.read(X)), dtype=dtype)
+@dataclass(frozen=True)
+class _Output:
+    reader: Reader
+    output: Callable[[Rows], Array]
+    dtype: type
+
+    def __call__(self, X: Array, block_id: tuple[int, ...] = (0,)) -> Array:
+        rows = self.reader.read(X)
+        rows.notes["chunk"] = block_id[0]
+        return np.asarray(self.output(rows), dtype=self.dtype)
 
 
-def read_dask(
-    reader: FamilyReader, X: "DaskArray", sample_weight: Any, *, reset: bool
-) -> RowSource:
+def _weights(sample_weight: Any, X: "DaskArray") -> "DaskArray":
+    import dask.array
+
+    if isinstance(sample_weight, Number):
+        return dask.array.full(X.shape[:1], sample_weight, dtype=float, chunks=X.chunks[:1])
+    if not is_dask(sample_weight):
+        sample_weight = dask.array.from_array(read_weights(sample_weight, X.shape[0]))
+    elif hasattr(sample_weight, "to_dask_array"):
+        sample_weight = sample_weight.astype(float).to_dask_array()
+    weights = _sized(sample_weight).astype(float)
+    if weights.shape != X.shape[:1]:
+        raise ValueError(f"sample_weight has shape {weights.shape}; it needs one weight a row.")
+    return weights.rechunk(X.chunks[:1])
+
+
+def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) -> RowSource:
     """Checked rows that stay on the workers."""
     import dask
-    import dask.array
 
     from skstochem.rows._dask import DaskRows, delayed_chunks
 
     X = _by_rows(reader.columns, X, reset)
     if reset:
         _learn_without_data(reader.kind, X.shape[1])
-    weights = None
-    if sample_weight is not None:
-        weights = dask.array.asarray(sample_weight).astype(float)
-        if weights.shape != X.shape[:1]:
-            raise ValueError(f"sample_weight has shape {weights.shape}; it needs one weight a row.")
-        weights = weights.rechunk(X.chunks[:1])
+    weights = None if sample_weight is None else _weights(sample_weight, X)
     inspect = dask.delayed(partial(_inspect, reader.detached()))
     reports = dask.compute(*(inspect(*chunk) for chunk in delayed_chunks(X, weights)))
     totals, present, missing, seen = map(np.array, zip(*reports, strict=True))
     check_some_weight(totals)
     if reset and not seen.any(axis=0).all():
         raise empty_column_error(reader.columns, int(seen.any(axis=0).argmin()))
+    # Any chunk may be masked or hold objects, whatever the array says of itself.
+    numbers = partial(read_numbers, reader.columns.detached(), reset=False)
+    X = X.map_blocks(numbers, meta=np.empty((0, 0), X.dtype if X.dtype.kind in "biuf" else float))
     return DaskRows(X, weights, totals, int(present.sum()), bool(missing.any()))
 
 

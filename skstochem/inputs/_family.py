@@ -1,24 +1,22 @@
 """Reading X for a family: categories become codes, and the support is checked."""
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils.validation import check_array
 
 from skstochem._typing import Array, Matrix
 from skstochem.families import Categorical, Gaussian
 from skstochem.families._kind import FamilyKind
 from skstochem.inputs._by_row import read_weights
+from skstochem.inputs._categories import columns_of, declared_levels, encode
 from skstochem.inputs._columns import Columns, Reader
+from skstochem.inputs._containers import unmasked
 from skstochem.inputs._numbers import (
     first_offence,
-    is_missing,
     read_numbers,
     refuse_empty_columns,
-    refuse_text_in,
     scan_for_missing,
 )
 from skstochem.rows._rows import Rows
@@ -31,9 +29,9 @@ class FamilyReader(Reader):
     kind: FamilyKind
 
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
-        kind, columns, values = self.kind, self.columns, None
+        kind, columns, values, X = self.kind, self.columns, None, unmasked(X)
         if any(isinstance(leaf.family, Categorical) for leaf, _ in kind.leaves()):
-            values = _columns_of(X)
+            values = columns_of(X)
             columns.match(X, reset)
         else:
             X = read_numbers(columns, X, reset=reset, accept_sparse=kind.accepts_sparse)
@@ -42,7 +40,7 @@ class FamilyReader(Reader):
         if reset:
             kind.bind(n_columns, columns.names)
         if values is not None:
-            X = _encode(kind, columns, values, weights, reset)
+            X = encode(kind, columns, values, declared_levels(X), weights, reset)
 
         missing = scan_for_missing(columns, X, kind.accepts_missing and not sparse.issparse(X))
         if missing and reset:
@@ -70,8 +68,10 @@ def _check_support(columns: Columns, kind: FamilyKind, X: Matrix, positions: Arr
     place = first_offence(X, outside)
     if place is not None:
         column = columns.label(positions[place[1]])
+        # scikit-learn's checks look for these words.
+        heading = "Negative values in data: " * bool(X[place] < 0)
         raise ValueError(
-            f"X has the value {X[place].item()!r} in {column}, "
+            f"{heading}X has the value {X[place].item()!r} in {column}, "
             f"but the {type(family).__name__} family takes only {family.support}. Correct the "
             "value, or choose another family."
         )
@@ -86,44 +86,3 @@ def _extremes(X: Matrix) -> Array:
         fractional = X.data != np.floor(X.data)
         extremes[2, X.indices[fractional]] = X.data[fractional]
     return extremes
-
-
-def _columns_of(X: Any) -> list[list[Any]]:
-    """The table's columns as lists of plain values."""
-    if hasattr(X, "iloc") and X.ndim == 2 and X.size:
-        return [X.iloc[:, j].tolist() for j in range(X.shape[1])]
-    if hasattr(X, "get_columns") and min(X.shape):
-        return [column.to_list() for column in X.get_columns()]
-    return check_array(X, dtype=object, ensure_all_finite=False).T.tolist()
-
-
-def _encode(
-    kind: FamilyKind, columns: Columns, values: list[list[Any]], weights: Array | None, reset: bool
-) -> Array:
-    """A table of numbers, in which a category is its index and a missing entry is NaN."""
-    X = np.empty((len(values[0]), len(values)))
-    counted = np.ones(len(X), dtype=bool) if weights is None else weights > 0
-    for leaf, index in kind.leaves():
-        family = leaf.family
-        positions = np.arange(len(values))[index]
-        if not isinstance(family, Categorical):
-            for j in positions:
-                refuse_text_in(columns.label(j), values[j])
-                X[:, j] = [np.nan if is_missing(value) else float(value) for value in values[j]]
-            continue
-        if reset:
-            leaf.learn_categories([_distinct(values[j], counted) for j in positions])
-        for j, categories in zip(positions, family.categories_, strict=True):
-            codes = {category: code for code, category in enumerate(categories)}
-            X[:, j] = [codes.get(value, np.nan) for value in values[j]]
-            unknown = _distinct(values[j], counted & np.isnan(X[:, j]))
-            if unknown and family.handle_unknown == "error":
-                raise ValueError(
-                    f"X has the unknown category {unknown[0]!r} in {columns.label(j)}. "
-                    "List it in Categorical(categories=...), or use handle_unknown='ignore'."
-                )
-    return X
-
-
-def _distinct(values: list[Any], chosen: Array) -> list[Any]:
-    return [value for value in dict.fromkeys(compress(values, chosen)) if not is_missing(value)]

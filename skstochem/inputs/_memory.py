@@ -19,12 +19,16 @@ def _memory_bytes() -> int:
     return total
 
 
-def check_model_size(n_components: int, n_features: int, values_per_component: int) -> None:
+def check_model_size(
+    n_components: int, n_features: int, values_per_component: int, covariance_type: str | None
+) -> None:
     """Refuse a model whose working copies would exceed the machine's memory."""
     needed = 8 * _COPIES * n_components * values_per_component
     if needed > 2**28 and needed > (available := _memory_bytes()):
+        matrices = covariance_type is not None and values_per_component >= n_features**2
+        simpler = "covariance_type='diag', " if matrices else ""
         raise ValueError(
             f"A model of {n_components} components on {n_features:,} columns needs about "
             f"{needed / 2**30:,.0f} GiB of memory, and this machine has {available / 2**30:,.0f} "
-            "GiB. Use covariance_type='diag', fewer components, or fewer columns (PCA, say)."
+            f"GiB. Use {simpler}fewer components or fewer columns (PCA, say)."
         )

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from skstochem._typing import Array, Matrix
 from skstochem.inputs._columns import Columns
+from skstochem.inputs._containers import is_missing, unmasked
 from skstochem.rows._threads import map_threads, own_threads
 
 _STRETCH_VALUES = 2**17
@@ -16,7 +17,9 @@ _STRETCH_VALUES = 2**17
 
 def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
     """X as a two-dimensional array of its own numeric type, not copied if it already is one."""
-    _refuse_text(X)
+    X = unmasked(X)
+    for name, values in _suspect_columns(X, None if columns.owner else columns.names):
+        refuse_text_in(columns, f"column {name}", values)
     options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
     dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
     dtypes += [np.uint8, np.uint16, np.uint32, np.uint64]
@@ -31,8 +34,6 @@ def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool =
 
 
 def _with_nan_for_missing(X: Any) -> Any:
-    if isinstance(X, np.ma.MaskedArray):
-        return np.ma.filled(X.astype(float), np.nan)
     if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
         return X.astype(object).where(X.notna(), np.nan).astype(float)
     if isinstance(X, np.ndarray) and X.dtype.kind == "O":
@@ -40,20 +41,7 @@ def _with_nan_for_missing(X: Any) -> Any:
     return X
 
 
-def is_missing(value: Any) -> bool:
-    """Whether a value is None, NaN, or pandas' NA or NaT."""
-    if isinstance(value, float | np.floating):
-        return bool(np.isnan(value))
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
-
-
-def _refuse_text(X: Any) -> None:
-    """Name a column that holds text, dates or the like, and one of its values."""
-    for name, values in _suspect_columns(X):
-        refuse_text_in(f"column {name}", values)
-
-
-def refuse_text_in(column: str, values: list[Any]) -> None:
+def refuse_text_in(columns: Columns, column: str, values: list[Any]) -> None:
     """Refuse the first of a column's values that is text or a date."""
     for value in values:
         if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not _is_number(
@@ -62,12 +50,12 @@ def refuse_text_in(column: str, values: list[Any]) -> None:
             raise ValueError(
                 f"X has a value that is not a number in {column}: "
                 f"{str(value) if isinstance(value, str) else value!r}. Check for decimal commas "
-                "or a header row read as data, convert dates to numbers, or use "
-                "family='categorical' for categories."
+                "or a header row read as data, convert dates to numbers, or "
+                f"{columns.for_text or 'encode categories as numbers'}."
             )
 
 
-def _suspect_columns(X: Any) -> list[tuple[str, list[Any]]]:
+def _suspect_columns(X: Any, names: Array | None) -> list[tuple[str, list[Any]]]:
     if hasattr(X, "iloc") and X.ndim == 2:
         odd = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
         return [(repr(X.columns[j]), X.iloc[:, j].dropna().tolist()) for j in odd]
@@ -76,7 +64,8 @@ def _suspect_columns(X: Any) -> list[tuple[str, list[Any]]]:
     if isinstance(X, list | tuple) and len({np.size(row) for row in X[:2]}) == 1:
         X = np.asarray(X)
     if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSM":
-        return [(str(j), X[:, j].tolist()) for j in range(X.shape[1])]
+        labels = range(X.shape[1]) if names is None else names
+        return [(repr(label), X[:, j].tolist()) for j, label in enumerate(labels)]
     return []
 
 

@@ -45,6 +45,7 @@ class Settings:
     random_state: Seed
     n_jobs: int | None
     verbose: int
+    log_interval: int
 
     def plan_for(self, n_rows: float) -> Plan:
         """``"auto"`` bounds the total gain: half a standard error is 1/8 of it at any size."""
@@ -78,6 +79,7 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         check_choice(arguments[name], name, choices)
     verbose, n_jobs, start = arguments["verbose"], arguments["n_jobs"], arguments["init_params"]
     check_count(int(verbose) if verbose in (0, 1) else verbose, "verbose", 0)
+    check_count(interval := arguments["verbose_interval"], "verbose_interval")
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
         raise ValueError(f"n_jobs must be None, -1 or a number of jobs, got {n_jobs!r}.")
     named = np.ndim(start) == 0
@@ -102,4 +104,5 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         random_state=arguments["random_state"],
         n_jobs=arguments["n_jobs"],
         verbose=int(verbose),
+        log_interval=1 if verbose > 1 and interval == 10 else interval,
     )

@@ -44,7 +44,7 @@ def set_up(
     k = int(np.sum(size)) if classes is None else len(classes)
     k = len(earlier["weights"]) if earlier and classes is None else k
     _check_enough_rows(rows, k)
-    check_model_size(k, *spec.kind.size(rows.n_columns))
+    check_model_size(k, *spec.kind.size(rows.n_columns), spec.covariance_type)
     sample, whole = drawn or take_sample(rows, k, rng)
     kernel = quickest(spec.kind.kernel(sample, rows.has_missing, k), k)
     model = MixtureModel(kernel, rows, _threshold(settings, kernel, rows, k), classes=classes)
@@ -67,7 +67,7 @@ def set_up(
         plausible=settings.plausible,
         report=print if settings.verbose else None,
         progress=SearchBar() if settings.verbose else None,
-        callback=IterationLog(settings.verbose) if settings.verbose else None,
+        callback=IterationLog(settings.log_interval) if settings.verbose else None,
     )
     n_restarts = 1 if earlier else settings.n_init or 1
     # Rows on a cluster keep it busy with one restart at a time.

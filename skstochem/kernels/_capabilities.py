@@ -1,6 +1,7 @@
 """What a kernel may offer beyond its core. It inherits from each class that applies."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, TypeVar, cast
 
 import numpy as np
@@ -23,6 +24,11 @@ class Differentiable(Kernel):
     def charts(self, params: Params) -> dict[str, Chart]:
         """Free coordinates about each parameter but the weights."""
 
+    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
+        """EM's objective for each of several statistics (rows), of a stack of parameters."""
+        flat = statistics.reshape(len(statistics), -1).T
+        return lambda params: (self.natural(params, at).reshape(-1, len(flat)) @ flat).T
+
 
 class Conjugate(Kernel):
     """For posterior draws."""
@@ -33,10 +39,10 @@ class Conjugate(Kernel):
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
-        """Like ``maximize``, but a draw from the posterior; ``start`` scales the prior."""
+        """Like ``maximize``, but a draw from the posterior; a ``pilot`` fit places the prior."""
 
 
 class Completing(Kernel):

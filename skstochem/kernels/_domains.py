@@ -14,10 +14,14 @@ MARGIN = 1e-15
 
 
 class Chart(NamedTuple):
-    """``move`` takes offsets of shape (..., size) to values of one parameter; zeros stay put."""
+    """``move`` takes offsets of shape (..., size) to values of one parameter; zeros stay put.
+
+    A ``linear`` chart has no boundary at its far ends.
+    """
 
     size: int
     move: Callable[[Array], Array]
+    linear: bool = False
 
 
 def contains(domain: str, values: Array) -> Array:
@@ -42,7 +46,17 @@ def entrywise_chart(domain: str, values: Array, scale: Array | float = 1.0) -> C
             return expit(logit(values) + steps)
         return values * np.exp(steps) if domain == "positive" else values + scale * steps
 
-    return Chart(values.size, move)
+    return Chart(values.size, move, domain == "real")
+
+
+def linear_chart(values: Array, axes: Array) -> Chart:
+    """Each vector along the last axis moves along the columns of ``axes``, its own or common."""
+    shape = (*values.shape[:-1], axes.shape[-1])
+
+    def move(offsets: Array) -> Array:
+        return values + (axes @ offsets.reshape(*offsets.shape[:-1], *shape, 1))[..., 0]
+
+    return Chart(int(np.prod(shape)), move, linear=True)
 
 
 def simplex_chart(values: Array) -> Chart:

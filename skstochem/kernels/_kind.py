@@ -28,6 +28,10 @@ class Kind(ABC):
         """Further fitted attributes, computed from the parameters."""
         return {}
 
+    def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        """The place of a parameter's entry in words, given the columns' names."""
+        return list(map(str, index))
+
 
 class Simulating(Kind):
     """A kind from which whole data sets can be drawn."""

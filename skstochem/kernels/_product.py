@@ -141,6 +141,18 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         natural[..., 0] += np.log(params["weights"])
         return natural
 
+    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
+        parts = [
+            (f, required(f.kernel, Differentiable).objective(own, f.own(at)))
+            for f, own in self._paired(statistics)
+        ]
+
+        def total(params: Params) -> Array:
+            shares = statistics[..., 0] @ np.log(params["weights"]).T
+            return shares + sum(part(f.own(params)) for f, part in parts)
+
+        return total
+
     def evaluate(self, prepared: list[Opaque], coefficients: Array) -> tuple[Array, list[Opaque]]:
         edges = np.cumsum(coefficients[0, -len(self.factors) :]).astype(int)
         parts = np.split(coefficients[:, 1:], edges, axis=1)[:-1]
@@ -184,14 +196,18 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
         drawn: Params = {}
         for f, own in self._paired(statistics):
             drawn |= f.named(
                 required(f.kernel, Conjugate).draw_parameters(
-                    own, f.own(params), f.own(held), f.own(start), rng
+                    own,
+                    f.own(params),
+                    f.own(held),
+                    f.own(pilot) | {"weights": pilot["weights"]},
+                    rng,
                 )
             )
         return drawn

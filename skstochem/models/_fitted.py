@@ -9,6 +9,7 @@ from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import more_precise
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Kind
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._predictor import Predictor
 from skstochem.rows._rows import Rows
@@ -89,6 +90,14 @@ class Fitted:
         kernel = more_precise(self.kind.kernel(sample, rows.has_missing, k))
         params = kernel.encode(self.params, k)
         held = {name: params[name] for name in self.fixed}
-        return MixtureModel(
-            kernel, sample if whole else rows, held=held, classes=self.classes
-        ), params
+        model = MixtureModel(kernel, sample if whole else rows, held=held, classes=self.classes)
+        if model.unbounded is None:
+            return model, params
+        # A fit may or may not have been held to the data's resolution; it is at rest under one.
+        statistics, log_likelihood = model.expect(params)
+
+        def unrest(each: MixtureModel) -> float:
+            following = each.maximize(statistics, params)
+            return abs(float(model.log_likelihood(following) - log_likelihood))
+
+        return min(model, model.restrained(Restraint.of_ties()), key=unrest), params

@@ -1,10 +1,10 @@
 """Filling in missing entries under a Gaussian mixture."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from skstochem._arguments import draw_seed
 from skstochem._typing import Array
 from skstochem.families._kind import FamilyKind
 from skstochem.kernels._core import Kernel
@@ -32,18 +32,18 @@ class Imputing(FamilyKind):
         return replace(kernel, shrinkage=unit * sample.n_columns, decorrelation=unit * 0.5)
 
 
-def impute(fitted: Fitted, rows: Rows, rng: np.random.Generator | None = None) -> Array:
-    """A copy of X with conditional means in its gaps, or with draws if ``rng`` is given."""
+def impute(fitted: Fitted, rows: Rows, seed: int | None = None) -> Array:
+    """A copy of X with conditional means in its gaps, or with draws if a ``seed`` is given."""
     predictor, X = fitted.predictor(rows), rows.X
     assert isinstance(predictor.kernel, GaussianKernel)
     kernel = predictor.kernel.as_kernel(MissingCentredKernel)
     precise = Predictor.of(kernel, predictor.params)
-    seed = None if rng is None else draw_seed(rng)
+    chunk = rows.notes.get("chunk", 0)
 
     def complete(block: Block) -> Array:
         shares, context = precise.sweep.log_joint(block)
         memberships.normalise(shares)
-        own = None if seed is None else np.random.default_rng([seed, block.start])
+        own = None if seed is None else np.random.default_rng([seed, block.start, cast(int, chunk)])
         if own is not None:
             shares = memberships.draw(shares, None, 1, own)
         Z = np.einsum("kn,kdn->nd", shares, kernel.completions(context, own))

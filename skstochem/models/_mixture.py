@@ -41,7 +41,7 @@ class MixtureModel:
     """Rows and a kernel. The deterministic steps also take a stack of parameter sets.
 
     ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
-    component answers to, where that is not its index. ``start`` scales data augmentation's prior.
+    component answers to, where that is not its index. ``pilot`` places data augmentation's prior.
     ``floor`` bounds each row's log-density from below, which leaves strays out of the fit.
     """
 
@@ -51,7 +51,7 @@ class MixtureModel:
     held: Params = field(default_factory=dict)
     classes: Array | None = None
     cache: bool = True
-    start: Params | None = None
+    pilot: Params | None = None
     floor: float | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -200,7 +200,7 @@ class MixtureModel:
     ) -> Params:
         weights = np.maximum(rng.dirichlet(statistics[:, 0] + 1), LEAST_COUNT)
         drawn = required(self.kernel, Conjugate).draw_parameters(
-            statistics, params, self.held, self.start or params, rng
+            statistics, params, self.held, self.pilot or params, rng
         )
         return self._with_held(weights, drawn)
 
@@ -211,12 +211,12 @@ class MixtureModel:
         return params
 
     def neutral(self, shape: tuple[int, ...]) -> Params:
-        """Identical components that cover the data, for a stack and count given by ``shape``."""
+        """Components that cover the data, alike but for what is held, in a stack of ``shape``."""
         params = {
             name: np.broadcast_to(value[0], shape + value.shape[1:])
             for name, value in self.kernel.neutral().items()
         }
-        return {"weights": np.full(shape, 1 / shape[-1]), **params}
+        return self._with_held(np.full(shape, 1 / shape[-1]), params)
 
     def admit(self, params: Params, fallback: Params) -> Params | None:
         if not params["weights"].min() > 0:

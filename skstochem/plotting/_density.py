@@ -32,6 +32,9 @@ class DensityDisplay(Display):
         The column's name.
     discrete : bool
         Whether the densities are probabilities of whole numbers.
+    logarithmic : bool, default=False
+        Draw on a logarithmic axis, and per factor of ten, so that areas are still probabilities.
+        It is chosen for positive families whose narrowest component would otherwise be a spike.
     """
 
     grid: Array
@@ -40,6 +43,7 @@ class DensityDisplay(Display):
     edges: Array
     label: str
     discrete: bool
+    logarithmic: bool = False
 
     @classmethod
     def from_estimator(
@@ -85,19 +89,14 @@ class DensityDisplay(Display):
             else rows.X[:, position]
         )
         seen = ~np.isnan(values := values.astype(float))
-        low, high = values[seen].min(), values[seen].max()
-
-        discrete = family.discrete
-        grid = (
-            np.unique(np.linspace(low, high, 400).round())
-            if discrete
-            else np.linspace(low, high, 400)
-        )
-        step = np.ceil((high - low + 1) / bins)
-        cuts = np.arange(low - 0.5, high + step, step) if discrete else bins
-        heights, edges = np.histogram(
-            values[seen], cuts, weights=rows.dense_weights[seen], density=True
-        )
+        values, weights, discrete = values[seen], rows.dense_weights[seen], family.discrete
+        shares = fitted.probabilities(rows)[seen] * weights[:, None]
+        # On a logarithmic axis, a zero is shown at half the least positive value.
+        lifted = np.maximum(values, values[values > 0].min(initial=values.max()) / 2)
+        logarithmic = not discrete and _needs_logarithms(lifted, shares, family)
+        values = lifted if logarithmic else values
+        grid, cuts = _counts_axis(values, bins) if discrete else _axis(values, bins, logarithmic)
+        heights, edges = np.histogram(values, cuts, weights=weights, density=True)
         # Missing entries are integrated out, which leaves the marginal density.
         points = np.full((len(grid), rows.n_columns), np.nan)
         points[:, position] = grid
@@ -106,19 +105,57 @@ class DensityDisplay(Display):
             fitted.probabilities(marginal) * np.exp(fitted.log_densities(marginal))[:, None]
         )
         return cls(
-            grid, components, heights, edges, column_label(mixture, position), discrete
+            grid, components, heights, edges, column_label(mixture, position), discrete, logarithmic
         ).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
         style: dict[str, Any] = {"marker": "o", "markersize": 3} if self.discrete else {}
-        ax.stairs(self.heights, self.edges, fill=True, color="0.85", label="data")
-        ax.plot(
-            self.grid, self.components.sum(axis=1), "k", linewidth=2.5, label="mixture", **style
-        )
-        for k, density in enumerate(self.components.T):
+        heights, components = self.heights, self.components
+        if self.logarithmic:
+            heights = heights * np.diff(self.edges) / np.diff(np.log10(self.edges))
+            components = components * self.grid[:, None] * np.log(10)
+            ax.set_xscale("log")
+        total = components.sum(axis=1)
+        ax.stairs(heights, self.edges, fill=True, color="0.85", label="data")
+        ax.plot(self.grid, total, "k", linewidth=2.5, label="mixture", **style)
+        for k, density in enumerate(components.T):
             ax.plot(self.grid, density, "--", color=f"C{k}", label=f"component {k}", **style)
-        ax.set(xlabel=self.label, ylabel="probability" if self.discrete else "density")
+        # A density may be unbounded at zero, which must not flatten the rest.
+        top = 1.05 * np.clip(total.max(), heights.max(), 1.5 * heights.max())
+        unit = "density per factor of ten" if self.logarithmic else "density"
+        ax.set(xlabel=self.label, ylabel="probability" if self.discrete else unit, ylim=(0, top))
         ax.legend()
+
+
+def _counts_axis(values: Array, bins: int) -> tuple[Array, Array]:
+    """The whole numbers at which to evaluate, and the bars' edges."""
+    low, high = values.min(), values.max()
+    step, near = np.ceil((high - low + 1) / bins), np.quantile(values, np.linspace(0, 1, 200))
+    grid = np.unique(np.r_[np.linspace(low, high, 400), near].round())
+    return grid, np.arange(low - 0.5, high + step, step)
+
+
+def _axis(values: Array, bins: int, logarithmic: bool) -> tuple[Array, Array]:
+    """Even points, with more where the rows are dense and towards zero; and the bars' edges."""
+    low, high = values.min(), values.max()
+    grid = np.r_[np.linspace(low, high, 400), np.quantile(values, np.linspace(0, 1, 400))]
+    grid = np.unique(np.r_[grid, np.geomspace(low, high, 400)] if low > 0 else grid)
+    return grid, np.geomspace(low, high, bins + 1) if logarithmic else np.histogram_bin_edges(
+        values, bins
+    )
+
+
+def _needs_logarithms(values: Array, shares: Array, family: FamilyKind) -> bool:
+    """Whether they widen the narrowest component's share of the axis, from under a bar."""
+    if family.family.in_support(np.array([[-1.0]])) or values.min() <= 0 or not np.ptp(values):
+        return False
+
+    def narrowest(points: Array) -> float:
+        totals = shares.sum(axis=0) + 1e-300
+        gaps = np.abs(points[:, None] - points @ shares / totals)
+        return float(((gaps * shares).sum(axis=0) / totals).min() / np.ptp(points))
+
+    return narrowest(values) < min(0.02, narrowest(np.log(values)) / 2)
 
 
 def _family_of(mixture: Any, position: int) -> FamilyKind:

@@ -16,6 +16,7 @@ from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.schedules import CeleuxDiebolt
 from skstochem.search._problem import Figures, Fit, Problem
+from skstochem.search._race import race, stack
 from skstochem.search._space import Space
 
 # After a search, the annealing runs only through the hot part of the default schedule.
@@ -23,6 +24,7 @@ _ANNEALING_AFTER_SEARCH = 20
 # Its noise finds nothing that a search has missed, so unless it was asked for it is cut short.
 _DEFAULT_ANNEALING = 4
 _SINGLE_TOLERANCE = 1e-4
+_PILOT_ITERATIONS = 30
 
 
 def finish(problem: Problem, start: Params, seed: int) -> Fit:
@@ -49,7 +51,9 @@ def _regroups(problem: Problem, params: Params, fit: Fit) -> bool:
 
 def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: float | None) -> Fit:
     """A run in which no component that lacks rows is left to shrink onto them."""
-    base = replace(problem.model, start=start, floor=floor)
+    base = replace(problem.model, floor=floor)
+    if "draw_parameters" in plan.algorithm.requires:
+        base = replace(base, pilot=problem.searching(partial(_pilot, start), plausible=False))
     counts, unit = start["weights"] * base.n_observations, base.rows.row_weight
     # A plain run is left as it is unless it degenerates; a search may have chosen a tie.
     bounded = problem.searches and base.rows.labels is None
@@ -76,6 +80,11 @@ def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: floa
         if done or not (base.unbounded and (bounded or problem.regularise)):
             return replace(fit, n_drained=int((propped | lacking).sum() - at_start))
         bounded, propped = True, propped | lacking
+
+
+def _pilot(start: Params, space: Space) -> Params:
+    """A rough fit by which to place a prior, since a start may be in the wrong units altogether."""
+    return race(space, stack([start]), [(_PILOT_ITERATIONS, 1)])[0].params
 
 
 def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed: int) -> Result:

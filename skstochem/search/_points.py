@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
+from skstochem._serial import serial
 from skstochem._typing import Array, Matrix
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._resolution import sorted_columns
@@ -95,6 +96,7 @@ def _few(values: Array) -> Array:
     return values if values.shape[1] <= MOST_COORDINATES else _leading_scores(values)
 
 
+@serial
 def _leading_scores(values: Matrix) -> Array:
     rank = min(MOST_COORDINATES, *values.shape)
     left, lengths, _ = randomized_svd(values.astype(np.float32), rank, n_iter=2, random_state=0)

@@ -35,12 +35,12 @@ class SearchBar:
 
 @dataclass(frozen=True)
 class IterationLog:
-    """Prints every tenth iteration, or above level 1 every one."""
+    """Prints the first iteration, and then one in every ``interval``."""
 
-    level: int
+    interval: int
 
     def __call__(self, iteration: int, log_likelihood: float, temperature: float) -> None:
-        if self.level > 1 or iteration == 1 or iteration % 10 == 0:
+        if iteration == 1 or iteration % self.interval == 0:
             print(
                 f"  Iteration {iteration}: log-likelihood {log_likelihood:.6f}, "
                 f"temperature {temperature:.3f}"

@@ -1,13 +1,13 @@
 """Initial parameters."""
 
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
 from sklearn.cluster import KMeans
-from sklearn.exceptions import ConvergenceWarning
 
+from skstochem._serial import serial
 from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import Completing
 from skstochem.kernels._restraint import Restraint
@@ -92,6 +92,7 @@ def complete(
     if given.keys() == neutral.keys():
         return {name: given[name] for name in neutral}
     locations = space.model.kernel.locations({**neutral, **given})
+    space = replace(space, model=replace(space.model, held=given))
     if np.ptp(locations, axis=0).any():
         log_joint = space.log_joint({**neutral, **given, "weights": neutral["weights"]})
         nearest = indicators(most_probable(log_joint), k)
@@ -190,10 +191,10 @@ def _centres(
     return points[chosen]
 
 
+@serial
 def _kmeans(space: Space, n_components: int, rng: np.random.Generator) -> Array:
-    n_clusters = min(n_components, len(space.points.standard))
+    points = space.points.standard
+    # With more clusters than points that it can tell apart, KMeans would warn.
+    n_clusters = min(n_components, len(np.unique(points.round(6), axis=0)))
     clusterer = KMeans(n_clusters, n_init=1, random_state=int(rng.integers(2**31)))
-    with warnings.catch_warnings():
-        # Too few distinct rows is reported once, for the finished fit.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return clusterer.fit(space.points.standard, sample_weight=space.weights).labels_
+    return clusterer.fit(points, sample_weight=space.weights).labels_

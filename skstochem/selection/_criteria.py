@@ -1,14 +1,12 @@
 """Scoring a table of candidates by each of the selector's criteria."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from skstochem import inference
-from skstochem.exceptions import InferenceWarning
+from skstochem.inference._api import measure_at_maximum
 from skstochem.inputs._settings import Spec
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource
@@ -79,7 +77,6 @@ def _in_sample(criterion: str, rows: RowSource) -> Callable[[Candidate], float]:
 def _information_ratio(candidate: Candidate, rows: RowSource) -> float:
     if candidate.size == 1:
         raise ValueError("the information ratio of one component is 1 whatever the data")
-    with warnings.catch_warnings():
-        # Singular information is a ratio of zero, which is the answer here.
-        warnings.simplefilter("ignore", InferenceWarning)
-        return inference.information(*candidate.mixture.latent_model(rows)).ratio
+    # Singular information is a ratio of zero, which is the answer here and needs no warning.
+    model, params = candidate.mixture.latent_model(rows)
+    return measure_at_maximum(model, params, "louis", warn=lambda remark: None).ratio

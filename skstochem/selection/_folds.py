@@ -8,7 +8,9 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold, check_cv
 
 from skstochem._arguments import check_count
+from skstochem._serial import serial
 from skstochem._typing import Array
+from skstochem.inputs._containers import gathered
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
 
@@ -29,7 +31,7 @@ def folds(
         seed = int(rng.integers(2**31))
         cv = kind(cv, shuffle=True, random_state=seed) if groups is None else GroupKFold(cv)
     target = y if rows.labels is None else rows.labels
-    for train, test in check_cv(cv).split(rows.X, target, groups):
+    for train, test in serial(list)(check_cv(cv).split(rows.X, gathered(target), gathered(groups))):
         yield rows[train], rows[test]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol, TypeVar
 
-from sklearn.utils.parallel import Parallel, delayed
+from joblib import Parallel, delayed
 
 _Out = TypeVar("_Out")
 

@@ -160,9 +160,9 @@ def test_kinds_of_random_state(make):
 
 
 @pytest.mark.parametrize("method", ["auto", "kmeans"])
-def test_global_random_state_is_untouched(method):
+def test_a_seed_leaves_the_global_random_state(method):
     before = np.random.get_state()  # noqa: NPY002
-    StochasticEMMixture(3, init_params=method).fit(X).sample(5)
+    StochasticEMMixture(3, init_params=method, random_state=0).fit(X).sample(5)
     np.testing.assert_equal(np.random.get_state(), before)  # noqa: NPY002
 
 

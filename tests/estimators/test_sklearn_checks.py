@@ -1,5 +1,9 @@
+import numpy as np
 import pytest
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.utils import get_tags
+from sklearn.utils.estimator_checks import check_estimator
 
 from skstochem import (
     MixtureClassifier,
@@ -8,6 +12,15 @@ from skstochem import (
     MixtureSelector,
     StochasticEMMixture,
 )
+from skstochem.families import Binomial, Product
+from tests.cases import FAMILY_CASES, draw_family
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def selector(estimator=None, **settings):
+    return MixtureSelector(estimator, [1, 2], **{"criterion": "bic", **settings})
+
 
 ESTIMATORS = [
     StochasticEMMixture(),
@@ -17,19 +30,70 @@ ESTIMATORS = [
     MixtureRegressor(),
     MixtureRegressor(2),
     MixtureClassifier(),
-    MixtureClassifier(2),
-    MixtureSelector(n_components=[1, 2], criterion="bic"),
-    MixtureSelector(n_components=[1, 2], cv=2),
+    MixtureClassifier(2, n_init=1),
+    selector(),
+    selector(criterion="cv", cv=2),
+    selector(MixtureImputer()),
+    selector(MixtureRegressor()),
+    selector(MixtureClassifier()),
 ]
+FAMILIES = ["poisson", "exponential", "gamma", "lognormal", "bernoulli", Binomial(1000)]
+FAMILIES += ["multinomial", "categorical"]
 
 
-def expected_failures(estimator):
-    reason = "the default n_components is a range, which is immutable but not on the check's list"
-    selects = isinstance(estimator, MixtureSelector)
-    return {"check_parameters_default_constructible": reason} if selects else {}
+def failures(estimator):
+    results = check_estimator(estimator, on_fail=None)
+    assert len(results) > 40
+    return {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
-def test_estimator_checks(estimator, check):
-    check(estimator)
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
+def test_estimator_checks(estimator):
+    failed = failures(estimator)
+    if isinstance(estimator, MixtureSelector):
+        # Its default n_components is a range, which is immutable but not on the check's list.
+        failed.pop("check_parameters_default_constructible", None)
+    assert not failed
+
+
+def outside_the_support(error):
+    """No tag says "above zero" or "0 and 1", so the checks may pass other values."""
+    return error is not None and (
+        "takes only" in str(error) or outside_the_support(error.__cause__ or error.__context__)
+    )
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=str)
+def test_estimator_checks_for_each_family(family):
+    failed = failures(StochasticEMMixture(family=family))
+    # These checks take whatever has predict_proba and accepts sparse rows for a classifier.
+    for container in ("array", "matrix"):
+        failed.pop(f"check_estimator_sparse_{container}", None)
+    assert not {name: error for name, error in failed.items() if not outside_the_support(error)}
+
+
+@pytest.mark.parametrize("name", FAMILY_CASES)
+def test_tags_and_methods_say_what_a_family_takes(name):
+    X, model = draw_family(name, 50), StochasticEMMixture(family=FAMILY_CASES[name].family)
+
+    def takes(data):
+        try:
+            return bool(clone(model).fit(data))
+        except (ValueError, TypeError):
+            return False
+
+    for each in (model, selector(model), MixtureClassifier(family=model.family)):
+        tags = get_tags(each).input_tags
+        assert tags.positive_only != takes(-1 - X)
+        assert tags.sparse == takes(sparse.csr_array(X))
+        assert tags.allow_nan == takes(np.vstack([X, np.full(X.shape[1], np.nan)]))
+    assert (
+        hasattr(model, "marginal")
+        == hasattr(selector(model), "conditional")
+        == (name == "lognormal")
+    )
+
+
+def test_a_product_that_takes_no_missing_entry_says_so():
+    family = Product([("words", "multinomial", [0, 1])])
+    assert not get_tags(StochasticEMMixture(family=family)).input_tags.allow_nan

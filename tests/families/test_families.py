@@ -150,8 +150,8 @@ def test_unknown_and_ragged_categories():
     model = StochasticEMMixture(family="categorical").fit(X)
     np.testing.assert_allclose(model.probabilities_[0], [[0.75, 0.25, 0], [1 / 3] * 3])
     assert model.n_parameters_ == 3
-    with pytest.raises(ValueError, match="unknown category 'c' in column 0"):
-        model.predict([["c", "x"]])
+    with pytest.warns(UserWarning, match="unknown category 'c' in column 0"):
+        assert model.score([["c", "x"]]) == pytest.approx(np.log(1 / 3))
     lenient = StochasticEMMixture(family=Categorical(handle_unknown="ignore")).fit(X)
     assert lenient.score([["c", "x"]]) == pytest.approx(np.log(1 / 3))
 

@@ -60,7 +60,7 @@ def test_bad_fit_arguments(arguments, message):
         ({"n_init": 0}, "n_init"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"tol": -1}, "tol"),
-        ({"max_iter": 0}, "max_iter"),
+        ({"max_iter": -1}, "max_iter"),
         ({"reg_covar": -1}, "reg_covar"),
         ({"random_state": "seed"}, "random_state"),
         ({"schedule": "cosine"}, "callable"),

@@ -202,7 +202,7 @@ def test_imputer_fills_in_conditional_means_or_draws(covariance_type):
     np.testing.assert_allclose(filled, np.einsum("nk,nkd->nd", shares, means), atol=1e-9)
     np.testing.assert_array_equal(filled[~np.isnan(data)], data[~np.isnan(data)])
 
-    draws = model.sample_imputations(data[:15], 1000)
+    draws = model.sample_imputations(data[:15], 1000, random_state=0)
     assert_same_mean(draws, filled[None, :15])
     assert_same_mean(draws**2, np.einsum("nk,nkd->nd", shares, squares)[None, :15])
     np.testing.assert_array_equal(

@@ -84,3 +84,25 @@ def test_survival_matches_scipys_kaplan_meier():
     np.testing.assert_allclose(display.empirical, wanted.evaluate(display.times))
     with pytest.raises(ValueError, match="interval-censored"):
         plotting.SurvivalDisplay.from_estimator(model, [[1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("family", "parts", "scale"),
+    [
+        ("gamma", [stats.gamma(0.4), stats.gamma(20, scale=0.5)], "linear"),
+        ("lognormal", [stats.lognorm(0.5), stats.lognorm(1, scale=150)], "log"),
+        ("exponential", [stats.expon(), stats.expon(scale=500)], "log"),
+    ],
+)
+def test_skewed_densities_are_readable_and_have_the_right_areas(family, parts, scale):
+    rng = np.random.default_rng(0)
+    x = np.concatenate([p.rvs(n, random_state=rng) for p, n in zip(parts, (700, 300), strict=True)])
+    model = StochasticEMMixture(2, family=family, random_state=0).fit(x[:, None])
+    ax = plotting.DensityDisplay.from_estimator(model, x[:, None]).ax_
+    assert ax.get_xscale() == scale
+    along = np.log10 if scale == "log" else np.asarray
+    heights, edges, _ = ax.patches[0].get_data()
+    assert heights @ np.diff(along(edges)) == pytest.approx(1)
+    assert heights.max() < ax.get_ylim()[1] < 4 * heights.max()
+    areas = [integrate.trapezoid(y, along(x)) for x, y in (line.get_data() for line in ax.lines)]
+    np.testing.assert_allclose(areas, [1, *model.weights_], atol=0.02)

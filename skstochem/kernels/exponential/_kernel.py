@@ -134,7 +134,7 @@ class ExponentialKernel(LinearKernel, Conjugate):
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
         sums, counts = self._split(statistics)
@@ -142,7 +142,7 @@ class ExponentialKernel(LinearKernel, Conjugate):
             drawn = self.law.draw_posterior(
                 list(sums.swapaxes(0, 1)),
                 counts[:, 0],
-                {name: start[name].max(axis=0) for name in self.overall},
+                {name: pilot[name].max(axis=0) for name in self.overall},
                 rng,
             )
         except NotImplementedError:
@@ -161,7 +161,7 @@ class ExponentialKernel(LinearKernel, Conjugate):
 
     def charts(self, params: Params) -> dict[str, Chart]:
         return {
-            name: entrywise_chart(domain, params[name], np.abs(params[name]).max(axis=0) + 1e-300)
+            name: entrywise_chart(domain, params[name], np.abs(params[name]).max(axis=0) + 1)
             for name, domain in self.law.parameters.items()
         }
 

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.special import gammaln
 from sklearn.preprocessing import normalize
 
+from skstochem._serial import serial
 from skstochem._typing import Array, Matrix
 from skstochem.kernels.exponential._linear import with_entries
 from skstochem.kernels.exponential._simplex import SimplexKernel
@@ -35,4 +36,4 @@ class MultinomialKernel(SimplexKernel):
 
     def coordinates(self, X: Matrix) -> Matrix:
         X = X.astype(float)
-        return normalize(X.sqrt() if sparse.issparse(X) else np.sqrt(X))
+        return serial(normalize)(X.sqrt() if sparse.issparse(X) else np.sqrt(X))

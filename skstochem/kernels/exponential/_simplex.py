@@ -77,12 +77,15 @@ class SimplexKernel(LinearKernel, Conjugate):
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
-        return {
-            "probabilities": self._normalised(rng.gamma(1 + self._sums(statistics)) * self.real)
-        }
+        sums = self._sums(statistics)
+        # Uniform, unless so many categories would move an estimate by a share of its error.
+        worth = np.maximum(2, np.sqrt(sums.sum(axis=-1, keepdims=True).mean(axis=0)) / 6)
+        prior = np.minimum(1, worth / self.real.sum(axis=-1, keepdims=True))
+        drawn = np.maximum(rng.gamma(prior + sums), MARGIN)
+        return {"probabilities": self._normalised(drawn * self.real)}
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         probabilities = params["probabilities"]

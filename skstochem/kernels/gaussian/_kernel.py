@@ -1,5 +1,6 @@
 """The Gaussian M step, posterior and derivatives, shared by every pass over the rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import Conjugate, Differentiable, Sharing
-from skstochem.kernels._domains import Chart, entrywise_chart
+from skstochem.kernels._domains import Chart
 from skstochem.kernels._statistics import pool
-from skstochem.kernels.gaussian._covariance_chart import covariance_chart
+from skstochem.kernels.gaussian._charts import compose_with, gaussian_charts
 from skstochem.kernels.gaussian._prior import draw_gaussian
 from skstochem.kernels.gaussian._spreads import GaussianSpreads
 
@@ -62,25 +63,41 @@ class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
-        tightest = self.layout.diagonal_of(start["covariances"]).min(axis=0)
-        firmness = 0.01 * float(np.min(tightest / self.frame.variance))
         counts, means, scatter = self.scatter(statistics, params, held)
+        self.layout.diagonal_of(scatter)[...] += self._floor
+        if self.ties == "bound":
+            scatter = self._resolvable(scatter)
         moments = counts, means, np.broadcast_to(scatter, params["covariances"].shape)
-        return draw_gaussian(self.model, moments, tightest, firmness, held, rng)
+        return draw_gaussian(self.model, moments, pilot, held, rng)
 
     def natural(self, params: Params, at: Params) -> Array:
         offsets = params["means"] - self.origins(at)
         return self.layout.natural(params["weights"], offsets, params["covariances"])
 
+    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
+        if self.model.diagonal:
+            return super().objective(statistics, at)
+        # Whitened by the estimate, nearly equal columns lose no digits in a difference.
+        whiteners = np.linalg.inv(np.linalg.cholesky(at["covariances"]))
+        first, second = self.layout.unpack(statistics)
+        first, second = (whiteners @ first[..., None])[..., 0], compose_with(whiteners, second)
+        flat = self.layout.pack(statistics[..., 0], first, second).reshape(len(statistics), -1)
+
+        def value(params: Params) -> Array:
+            offsets = (whiteners @ (params["means"] - self.origins(at))[..., None])[..., 0]
+            covariances = compose_with(whiteners, params["covariances"])
+            natural = self.layout.natural(params["weights"], offsets, covariances)
+            return flat @ natural.reshape(len(natural), -1).T
+
+        return value
+
     def charts(self, params: Params) -> dict[str, Chart]:
-        deviations = np.sqrt(self.layout.diagonal_of(params["covariances"]))
-        return {
-            "means": entrywise_chart("real", params["means"], deviations),
-            "covariances": covariance_chart(self.model, params["covariances"]),
-        }
+        # A sphere's one variance spans every column, so it pins none.
+        free = self.frame.informative | (self.model.shape == "I")
+        return gaussian_charts(self.model, params, free)
 
     @property
     def shared(self) -> tuple[str, ...]:

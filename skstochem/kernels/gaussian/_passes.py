@@ -120,9 +120,10 @@ class CentredKernel(GaussianKernel):
                 raise np.linalg.LinAlgError
             whiteners = covariances**-0.5 if self.model.diagonal else whiteners_of(covariances)
         except np.linalg.LinAlgError:
+            larger = "" if self.reg_covar == "auto" else "reg_covar='auto', a larger value, or "
             raise FloatingPointError(
                 "A component's covariance is singular: it has collapsed onto too few distinct "
-                "rows. Use reg_covar='auto' or a larger value, or fewer components."
+                f"rows. Use {larger}fewer components."
             ) from None
         constant = np.log(weights) + np.log(self.layout.diagonal_of(whiteners)).sum(axis=-1)
         parts = [constant[..., None], params["means"], whiteners.reshape(*weights.shape, -1)]

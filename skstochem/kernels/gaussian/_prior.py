@@ -9,16 +9,17 @@ from skstochem.kernels.gaussian._covariance import CovarianceModel
 def draw_gaussian(
     model: CovarianceModel,
     summary: tuple[Array, Array, Array],
-    prior: Array,
-    firmness: float,
+    pilot: Params,
     held: Params,
     rng: np.random.Generator,
 ) -> Params:
     """Draw given each component's count, mean and covariance.
 
-    ``prior`` holds the prior's variances. Its mean is the origin, worth ``firmness`` rows.
+    The prior is placed by a ``pilot`` fit, so that it follows any affine change of the data.
     """
+    centre, prior, firmness = _prior(model, pilot)
     counts, means, covariances = summary
+    means = means - centre
     k, d = means.shape
     strength = counts + firmness
     if "covariances" in held:
@@ -37,8 +38,20 @@ def draw_gaussian(
         noise *= np.sqrt(covariances)
     else:
         noise = (np.linalg.cholesky(covariances) @ noise[..., None])[..., 0]
-    centres = means * (counts / strength)[:, None]
+    centres = centre + means * (counts / strength)[:, None]
     return {"means": centres + noise / np.sqrt(strength)[:, None], "covariances": covariances}
+
+
+def _prior(model: CovarianceModel, pilot: Params) -> tuple[Array, Array, float]:
+    """A centre, a covariance within every component's, and the rows that the centre is worth."""
+    centre = pilot["weights"] @ pilot["means"]
+    gaps = pilot["means"] - centre
+    if model.diagonal:
+        precision = (1 / pilot["covariances"]).sum(axis=0)
+        return centre, 1 / precision, 0.01 / (1 + (gaps**2 @ precision).max())
+    precision = np.linalg.inv(pilot["covariances"]).sum(axis=0)
+    farthest = (gaps @ precision * gaps).sum(axis=1).max()
+    return centre, np.linalg.inv(precision), 0.01 / (1 + farthest)
 
 
 def _draw_variances(
@@ -47,7 +60,7 @@ def _draw_variances(
     tied = tuple(
         axis for axis, same in enumerate([model.volume == "E", model.shape == "I"]) if same
     )
-    freedom = 3 + np.broadcast_to(counts[:, None], sums.shape).sum(axis=tied, keepdims=True)
+    freedom = 1 + np.broadcast_to(counts[:, None], sums.shape).sum(axis=tied, keepdims=True)
     scale = sums.sum(axis=tied, keepdims=True) + (prior.mean() if model.shape == "I" else prior)
     return np.broadcast_to(scale / rng.chisquare(freedom), sums.shape)
 
@@ -60,7 +73,7 @@ def _draw_matrices(
         sums, counts = sums.sum(axis=0, keepdims=True), counts.sum(keepdims=True)
     # Bartlett's decomposition, for all components at once.
     bartlett = np.tril(rng.standard_normal(sums.shape), -1)
-    diagonal = np.sqrt(rng.chisquare(d + 2 + counts[:, None] - np.arange(d)))
+    diagonal = np.sqrt(rng.chisquare(d + counts[:, None] - np.arange(d)))
     bartlett += diagonal[..., None] * np.eye(d)
-    half = np.linalg.solve(bartlett, np.linalg.cholesky(sums + np.diag(prior)).swapaxes(1, 2))
+    half = np.linalg.solve(bartlett, np.linalg.cholesky(sums + prior).swapaxes(1, 2))
     return np.broadcast_to(half.swapaxes(1, 2) @ half, shape)

@@ -8,7 +8,7 @@ import numpy as np
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Conjugate, Differentiable, Unbounded
 from skstochem.kernels._core import Sizes
-from skstochem.kernels._domains import Chart, contains, entrywise_chart
+from skstochem.kernels._domains import Chart, contains, entrywise_chart, linear_chart
 from skstochem.kernels._frame import Frame
 from skstochem.kernels._resolution import tie_excess
 from skstochem.kernels._statistics import split_counts
@@ -176,19 +176,22 @@ class RegressionKernel(Unbounded, Differentiable, Conjugate):
         statistics: Array,
         params: Params,
         held: Params,
-        start: Params,
+        pilot: Params,
         rng: np.random.Generator,
     ) -> Params:
         counts, gram, steps, variances = self._least_squares(statistics, held)
         free = gram.diagonal(axis1=1, axis2=2) > 0
         gram, fitted = gram * counts[:, None, None], _lines(params) + steps
-        # The prior line is flat, and ten times as vague as the response is wide.
-        tightest = start["scales"].min() ** 2
-        firmness = 0.01 * tightest / self.y.variance[0]
-        precision = gram + firmness * self._identity
-        pull = np.linalg.solve(precision, firmness * (fitted * free)[..., None])[..., 0]
-        squares = counts * variances + firmness * ((fitted - pull) * fitted * free).sum(axis=1)
-        variances = (tightest + squares) / rng.chisquare(1 + counts)
+        # Zellner's prior, about a pilot fit's mean line and ten times as wide as its lines lie.
+        centre, design = pilot["weights"] @ _lines(pilot), gram.sum(axis=0) / counts.sum()
+        gaps, tightest = _lines(pilot) - centre, pilot["scales"].min() ** 2
+        prior = design * 0.01 / (1 + (gaps @ design * gaps).sum(axis=1).max() / tightest)
+        precision, gaps = gram + prior + self._identity * ~free[:, None], (fitted - centre) * free
+        pull = np.linalg.solve(precision, (gaps @ prior)[..., None])[..., 0]
+        squares = counts * variances + ((gaps - pull) @ prior * gaps).sum(axis=1)
+        # The line's prior scales with the variance, yet should not count as rows.
+        freedom = np.maximum(1 + counts - free.sum(axis=1), 1)
+        variances = (tightest + squares) / rng.chisquare(freedom)
         variances = held["scales"] ** 2 if "scales" in held else variances
         upper = np.linalg.cholesky(precision).swapaxes(1, 2)
         noise = np.linalg.solve(upper, rng.standard_normal((*fitted.shape, 1)))[..., 0] * free
@@ -227,10 +230,10 @@ class RegressionKernel(Unbounded, Differentiable, Conjugate):
         return (variances < max(self.y.tie_variance[0], 1e-24)) & ("scales" not in held)
 
     def charts(self, params: Params) -> dict[str, Chart]:
-        scales = params["scales"]
+        scales, free = params["scales"], np.eye(self.n_features)[:, self.x.informative]
         return {
             "intercepts": entrywise_chart("real", params["intercepts"], scales),
-            "coefs": entrywise_chart("real", params["coefs"], scales[:, None]),
+            "coefs": linear_chart(params["coefs"], scales[:, None, None] * free),
             "scales": entrywise_chart("positive", scales),
         }
 

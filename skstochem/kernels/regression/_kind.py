@@ -13,7 +13,7 @@ from skstochem.rows._rows import Rows
 
 @dataclass(frozen=True)
 class Regressions(Simulating):
-    """Unless ``centred``, the intercepts can be held at given values."""
+    """Unless ``centred``, the intercepts can be given or held apart from the slopes."""
 
     centred: bool
 
@@ -25,6 +25,9 @@ class Regressions(Simulating):
 
     def size(self, n_columns: int) -> tuple[int, int]:
         return n_columns - 1, n_columns**2
+
+    def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        return [str(index[0]), *(columns[j] for j in index[1:])]
 
     def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
         X = like.X[:, :-1]

@@ -1,0 +1,60 @@
+"""What lies in the containers that users pass. Dask is imported only once it has been passed."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array
+
+
+def is_dask(X: Any) -> bool:
+    """Whether X is a Dask array, DataFrame or Series."""
+    module = sys.modules.get("dask")
+    return module is not None and module.is_dask_collection(X) and hasattr(X, "ndim")
+
+
+def gathered(X: Any) -> Any:
+    """X in memory."""
+    return X.compute() if is_dask(X) else X
+
+
+def without_lazy_labels(state: dict[str, Any]) -> dict[str, Any]:
+    """An estimator's state for a pickle; lazy labels would bring their graph, and X with it."""
+    lazy = is_dask(state.get("labels_"))
+    return {name: value for name, value in state.items() if not (lazy and name == "labels_")}
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN, or pandas' NA or NaT."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def unmasked(X: Any) -> Any:
+    """X in memory, with NaN for any masked entry."""
+    X = gathered(X)
+    if isinstance(X, np.ma.MaskedArray):
+        return np.ma.filled(X.astype(float if X.dtype.kind in "biuf" else object), np.nan)
+    return X
+
+
+def as_labels(labels: Any) -> Array:
+    """An array in which no label has been turned into another type to suit a missing one."""
+    labels = gathered(labels)
+    labels = labels.tolist() if isinstance(labels, np.ma.MaskedArray) else labels
+    if isinstance(labels, list | tuple):
+        return np.array(labels, dtype=object)
+    if hasattr(labels, "to_list") and not isinstance(labels.dtype, np.dtype):
+        return np.array(labels.to_list(), dtype=object)
+    return np.asarray(labels)
+
+
+def unlabelled(labels: Array) -> tuple[Array, Array]:
+    """Which labels are missing, and which are -1 as a number or as text."""
+    if labels.dtype.kind in "biuf":
+        return labels != labels, labels == -1
+    missing = np.array([is_missing(label) for label in labels.tolist()], dtype=bool)
+    known = np.where(missing, 0, labels.astype(object))
+    return missing, (known == -1) | (known == "-1")
