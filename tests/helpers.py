@@ -91,6 +91,14 @@ def reference(key):
     return json.loads(_shared("reference.json").read_text())[key]
 
 
+def model_reference(key):
+    """Another program's answer, and its data."""
+    import pandas as pd
+
+    entry = json.loads(_shared("models/reference.json").read_text())[key]
+    return entry, pd.read_csv(_shared("models/" + entry["data"]))
+
+
 def dataset(name):
     import pandas as pd
 

@@ -14,6 +14,7 @@ from skstochem.families._base import Family
 from skstochem.families._registry import LIFETIMES
 from skstochem.inputs._bounds import BoundsReader
 from skstochem.inputs._columns import Columns
+from skstochem.inputs._numbers import read_levels, read_values
 from skstochem.kernels.lifetimes._base import Lifetime
 from skstochem.kernels.lifetimes._limits import why_no_maximum
 from skstochem.models._mixture import take
@@ -114,17 +115,17 @@ class CensoredMixture(SamplingMixture):
             Shaped like t.
         """
         params = self._fitted.params
-        return self._kind.survival(params, _read_values(t, "t"))
+        return self._kind.survival(params, read_values(t, "t"))
 
     def cdf(self, t: Any) -> Array:
         """Return the probability of not exceeding each time, shaped as by :meth:`survival`."""
         params = self._fitted.params
-        return self._kind.cdf(params, _read_values(t, "t"))
+        return self._kind.cdf(params, read_values(t, "t"))
 
     def hazard(self, t: Any) -> Array:
         """Return the density divided by the survival, shaped as by :meth:`survival`."""
         params = self._fitted.params
-        return self._kind.hazard(params, _read_values(t, "t"))
+        return self._kind.hazard(params, read_values(t, "t"))
 
     def quantile(self, q: Any) -> Array:
         """Return the times at which the cumulative distribution reaches q.
@@ -139,14 +140,5 @@ class CensoredMixture(SamplingMixture):
         ndarray
             Shaped like q.
         """
-        params, levels = self._fitted.params, _read_values(q, "q")
-        if ((levels < 0) | (levels > 1)).any():
-            raise ValueError("q must lie between 0 and 1. For the median, pass 0.5.")
+        params, levels = self._fitted.params, read_levels(q)
         return self._kind.quantile(params, levels)[()]
-
-
-def _read_values(values: Any, name: str) -> Array:
-    array = np.asarray(values, dtype=float)
-    if np.isnan(array).any():
-        raise ValueError(f"{name} contains NaN. Pass numbers only.")
-    return array

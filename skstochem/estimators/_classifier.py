@@ -19,7 +19,7 @@ from skstochem.inputs._containers import gathered
 from skstochem.inputs._settings import Settings, Spec
 from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
-from skstochem.rows._source import in_memory
+from skstochem.rows._source import RowSource, in_memory
 
 
 @dataclass(repr=False, eq=False)
@@ -34,7 +34,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
     ----------
     n_components : int or sequence of int, default=1
         The number of components in each class, or one number for each of ``classes_``.
-    family, covariance_type, reg_covar
+    family, covariance_type, reg_covar, shrinkage
         As in :class:`StochasticEMMixture`. What a covariance model shares, it shares across all
         classes: one ``"tied"`` component a class is linear discriminant analysis.
     {shared}
@@ -64,6 +64,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
     family: str | Family = "gaussian"
     covariance_type: str = "full"
     reg_covar: float | str = "auto"
+    shrinkage: float | str = 0
 
     def _check_counts(self) -> None:
         for count in np.ravel(self.n_components).tolist() or [None]:
@@ -81,7 +82,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
             raise ValueError(f"y holds {label!r}, which is not among classes_.")
         return replace(rows, labels=labels)
 
-    def _spec(self, settings: Settings) -> Spec:
+    def _spec(self, settings: Settings, rows: RowSource) -> Spec:
         if np.shape(self.n_components) not in ((), self.classes_.shape):
             raise ValueError(f"n_components needs one number, or one for each of {self.classes_}.")
         if np.ndim(self.init_params) > 0 or self.on_small_component == "drop":
@@ -89,7 +90,7 @@ class MixtureClassifier(FamilyModelMixin, ClassifierMixin, SupervisedMixture):
                 "y ties components to classes, so they cannot be dropped or started from other "
                 "labels. Leave on_small_component and init_params at their defaults."
             )
-        return replace(super()._spec(settings), n_classes=len(self.classes_))
+        return replace(super()._spec(settings, rows), n_classes=len(self.classes_))
 
     def _store_fitted(self, fitted: Fitted) -> None:
         super()._store_fitted(fitted)

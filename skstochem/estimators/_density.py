@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +14,11 @@ from skstochem._typing import Array, Params
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.inputs._by_row import with_labels
 from skstochem.inputs._columns import Reader
-from skstochem.inputs._containers import is_dask
+from skstochem.inputs._containers import gathered, is_dask
 from skstochem.inputs._dask import lazily
+from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
-from skstochem.rows._source import RowSource
+from skstochem.rows._source import RowSource, in_memory
 
 
 class DensityMixture(
@@ -29,17 +31,27 @@ class DensityMixture(
     def _reader(self) -> Reader:
         """What reads X, once the family is known."""
 
-    def _rows(self, X: Any, sample_weight: Any = None, labels: Any = None) -> RowSource:
+    def _rows(
+        self, X: Any, sample_weight: Any = None, labels: Any = None, errors: Any = None
+    ) -> RowSource:
         check_is_fitted(self, "weights_")
-        return with_labels(self._read(X, None, sample_weight), labels, self.n_components_)
+        rows = self._read(X if errors is None else gathered(X), None, sample_weight)
+        return with_labels(self._with_errors(rows, errors), labels, self.n_components_, self._kind)
 
     def _by_row(
-        self, output: Callable[[Rows], Array], X: Any, width: int | None = None, dtype: type = float
+        self,
+        output: Callable[[Fitted, Rows], Array],
+        X: Any,
+        errors: Any = None,
+        width: int | None = None,
+        dtype: type = float,
     ) -> Array:
         """``output`` of the rows of X; lazily, for a Dask array."""
-        if is_dask(X):
-            return lazily(self._reader, output, X, width, dtype)
-        return output(self._reader.read(X))
+        fitted = self._fitted
+        if is_dask(X) and errors is None:
+            return lazily(self._reader, partial(output, fitted), X, width, dtype)
+        rows = in_memory(self._with_errors(self._reader.read(X), errors), "errors")
+        return output(self._fitted_on(rows), rows)
 
     def _label(self, rows: RowSource) -> None:
         if isinstance(rows, Rows):
@@ -51,9 +63,17 @@ class DensityMixture(
 
     @property
     def _n_features_out(self) -> int:
-        return self.n_components_
+        return len(self._fitted.params["weights"])
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        labels: Any = None,
+        *,
+        errors: Any = None,
+    ) -> Self:
         """Fit the mixture. If this fails or is interrupted, an earlier fit stays whole.
 
         Parameters
@@ -66,22 +86,31 @@ class DensityMixture(
             Frequencies: a row of weight 3 counts as three rows.
         labels : array-like of shape (n_samples,), optional
             Each row's known component, or -1 where it is unknown.
+        errors : array-like of shape (n_samples, n_features[, n_features]), optional
+            The variances, or covariance matrices, of each row's known measurement noise. The
+            Gaussian components of a :class:`StochasticEMMixture` then describe the true values.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return self._fit(X, None, sample_weight, labels)
+        return self._fit(X, None, sample_weight, labels, errors)
 
     def fit_predict(
-        self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        labels: Any = None,
+        *,
+        errors: Any = None,
     ) -> Array:
         """Fit, then return what :meth:`predict` gives for X.
 
         Parameters
         ----------
-        X, y, sample_weight, labels
+        X, y, sample_weight, labels, errors
             As in :meth:`fit`.
 
         Returns
@@ -89,37 +118,41 @@ class DensityMixture(
         ndarray of shape (n_samples,)
             The most probable component of each row.
         """
-        return self.fit(X, y, sample_weight, labels).labels_.astype(np.intp)
+        return self.fit(X, y, sample_weight, labels, errors=errors).labels_.astype(np.intp)
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any, *, errors: Any = None) -> Array:
         """Return the most probable component of each row.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The data.
+        errors : array-like, optional
+            As in :meth:`fit`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
             Component indices.
         """
-        return self._by_row(self._fitted.labels, X, dtype=np.intp)
+        return self._by_row(Fitted.labels, X, errors, dtype=np.intp)
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Any, *, errors: Any = None) -> Array:
         """Return the posterior probability of each component for each row.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The data.
+        errors : array-like, optional
+            As in :meth:`fit`.
 
         Returns
         -------
         ndarray of shape (n_samples, n_components)
-            Probabilities that sum to one along each row.
+            Probabilities that sum to one along each row, with one more for any background.
         """
-        return self._by_row(self._fitted.probabilities, X, self.n_components_)
+        return self._by_row(Fitted.probabilities, X, errors, self._n_features_out)
 
     def transform(self, X: Any) -> Array:
         """Return the posterior probabilities, as features for a later step.
@@ -136,27 +169,31 @@ class DensityMixture(
         """
         return self.predict_proba(X)
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Any, *, errors: Any = None) -> Array:
         """Return each row's log-likelihood.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             The data.
+        errors : array-like, optional
+            As in :meth:`fit`.
 
         Returns
         -------
         ndarray of shape (n_samples,)
             Log-densities, all constants included.
         """
-        return self._by_row(self._fitted.log_densities, X)
+        return self._by_row(Fitted.log_densities, X, errors)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any = None, sample_weight: Any = None, *, errors: Any = None
+    ) -> float:
         """Return the mean log-likelihood of the rows.
 
         Parameters
         ----------
-        X, y, sample_weight
+        X, y, sample_weight, errors
             As in :meth:`fit`.
 
         Returns
@@ -164,15 +201,15 @@ class DensityMixture(
         float
             Higher is better.
         """
-        rows = self._rows(X, sample_weight)
-        return self._fitted.log_likelihood(rows) / rows.total_weight
+        rows = self._rows(X, sample_weight, errors=errors)
+        return self._fitted_on(rows).log_likelihood(rows) / rows.total_weight
 
-    def aic(self, X: Any, sample_weight: Any = None) -> float:
+    def aic(self, X: Any, sample_weight: Any = None, *, errors: Any = None) -> float:
         """Return Akaike's information criterion.
 
         Parameters
         ----------
-        X, sample_weight
+        X, sample_weight, errors
             As in :meth:`fit`.
 
         Returns
@@ -180,14 +217,15 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._fitted.aic(self._rows(X, sample_weight))
+        rows = self._rows(X, sample_weight, errors=errors)
+        return self._fitted_on(rows).aic(rows)
 
-    def bic(self, X: Any, sample_weight: Any = None) -> float:
+    def bic(self, X: Any, sample_weight: Any = None, *, errors: Any = None) -> float:
         """Return the Bayesian information criterion, with the total weight as sample size.
 
         Parameters
         ----------
-        X, sample_weight
+        X, sample_weight, errors
             As in :meth:`fit`.
 
         Returns
@@ -195,16 +233,17 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._fitted.bic(self._rows(X, sample_weight))
+        rows = self._rows(X, sample_weight, errors=errors)
+        return self._fitted_on(rows).bic(rows)
 
-    def icl(self, X: Any, sample_weight: Any = None) -> float:
+    def icl(self, X: Any, sample_weight: Any = None, *, errors: Any = None) -> float:
         """Return the integrated completed likelihood: BIC with a penalty for overlap.
 
         The penalty is minus twice the log-probability of the predicted labels, as in mclust.
 
         Parameters
         ----------
-        X, sample_weight
+        X, sample_weight, errors
             As in :meth:`fit`.
 
         Returns
@@ -212,7 +251,8 @@ class DensityMixture(
         float
             Lower is better.
         """
-        return self._fitted.icl(self._rows(X, sample_weight))
+        rows = self._rows(X, sample_weight, errors=errors)
+        return self._fitted_on(rows).icl(rows)
 
     def standard_errors(
         self,
@@ -221,6 +261,7 @@ class DensityMixture(
         sample_weight: Any = None,
         *,
         labels: Any = None,
+        errors: Any = None,
         n_resamples: int = 200,
     ) -> Params:
         """Return the standard error of every parameter.
@@ -232,7 +273,7 @@ class DensityMixture(
         method : str, default="louis"
             ``"louis"``, ``"meng-rubin"``, ``"lansky-casella"``, ``"differences"`` or
             ``"bootstrap"``, which uses the estimator's ``n_jobs`` and ``random_state``.
-        sample_weight, labels
+        sample_weight, labels, errors
             As in :meth:`fit`.
         n_resamples : int, default=200
             The number of bootstrap replicates.
@@ -243,17 +284,23 @@ class DensityMixture(
             By parameter name, shaped like the attributes. A fixed parameter has zeros. With a
             warning, an estimate on a boundary has NaN and an undetermined one infinity.
         """
-        rows = self._rows(X, sample_weight, labels)
+        rows = self._rows(X, sample_weight, labels, errors)
         return self._standard_errors(rows, method, n_resamples)
 
     def information(
-        self, X: Any, method: str = "louis", sample_weight: Any = None, *, labels: Any = None
+        self,
+        X: Any,
+        method: str = "louis",
+        sample_weight: Any = None,
+        *,
+        labels: Any = None,
+        errors: Any = None,
     ) -> inference.Information:
         """Return the information matrices, the EM Jacobian and the rate of convergence.
 
         Parameters
         ----------
-        X, method, sample_weight, labels
+        X, method, sample_weight, labels, errors
             As in :meth:`standard_errors`, the bootstrap excepted.
 
         Returns
@@ -261,8 +308,8 @@ class DensityMixture(
         skstochem.inference.Information
             Indexed by the free parameter entries.
         """
-        rows = self._rows(X, sample_weight, labels)
-        return inference.information(*self._fitted.latent_model(rows), method)
+        rows = self._rows(X, sample_weight, labels, errors)
+        return inference.information(*self._fitted_on(rows).latent_model(rows), method)
 
     def summary(
         self,
@@ -271,13 +318,14 @@ class DensityMixture(
         sample_weight: Any = None,
         *,
         labels: Any = None,
+        errors: Any = None,
         level: float = 0.95,
     ) -> str:
         """Return a table of estimates, standard errors and normal confidence intervals.
 
         Parameters
         ----------
-        X, method, sample_weight, labels
+        X, method, sample_weight, labels, errors
             As in :meth:`standard_errors`.
         level : float, default=0.95
             The intervals' coverage.
@@ -287,4 +335,4 @@ class DensityMixture(
         str
             The table, ready to print.
         """
-        return self._summary(self._rows(X, sample_weight, labels), method, level)
+        return self._summary(self._rows(X, sample_weight, labels, errors), method, level)

@@ -11,36 +11,65 @@ from skstochem.inputs._columns import Columns
 from skstochem.inputs._containers import is_dask
 from skstochem.inputs._dask import read_dask
 from skstochem.inputs._family import FamilyReader
+from skstochem.kernels._kind import Simulating
+from skstochem.kernels.background._kind import WithBackground
 from skstochem.rows._source import RowSource
 
 
 class FamilyModelMixin:
-    """Reads ``family`` (Gaussian if there is none), ``covariance_type`` and ``reg_covar``."""
+    """Reads ``family`` (Gaussian if there is none), ``background`` and the Gaussian settings."""
 
     covariance_type: str
     reg_covar: float | str
     family_: Family
+    n_features_in_: int
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         describe_input(getattr(self, "family", "gaussian"), tags.input_tags)
+        if getattr(self, "background", None) is not None:
+            tags.input_tags.sparse = False
         return tags
 
     @property
-    def _kind(self) -> FamilyKind:
+    def _family_kind(self) -> FamilyKind:
         return FamilyKind(self.family_)
+
+    @property
+    def _background_kind(self) -> FamilyKind | None:
+        background = getattr(self, "background_", None)
+        return None if background is None else FamilyKind(background)
+
+    @property
+    def _kind(self) -> Simulating:
+        return self._around(self._family_kind)
+
+    def _around(self, kind: Simulating) -> Simulating:
+        if (background := self._background_kind) is None:
+            return kind
+        return WithBackground(kind, background, (0, self.n_features_in_))
 
     @property
     def _reader(self) -> FamilyReader:
         advice = "use family='categorical' for categories" if hasattr(self, "family") else None
-        return FamilyReader(Columns(self, for_text=advice), self._kind)
+        return FamilyReader(Columns(self, advice), self._family_kind, self._background_kind)
+
+    def _configure(self) -> None:
+        """Make fresh families from the arguments."""
+        family, background = getattr(self, "family", "gaussian"), getattr(self, "background", None)
+        kind = FamilyKind.configured(family, self.covariance_type, self.reg_covar)
+        if getattr(self, "shrinkage", 0) != 0 and not kind.has_covariances:
+            raise ValueError(
+                f"shrinkage pulls covariances, and {family!r} has none. Leave it at 0."
+            )
+        self.family_ = kind.family
+        self.__dict__.pop("background_", None)
+        if background is not None:
+            self.background_ = kind.background(background).family
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> RowSource:
         if reset:
-            family = getattr(self, "family", "gaussian")
-            self.family_ = FamilyKind.configured(
-                family, self.covariance_type, self.reg_covar
-            ).family
+            self._configure()
         if is_dask(X):
             return read_dask(self._reader, X, sample_weight, reset=reset)
         return self._reader.read(X, sample_weight, reset=reset)
@@ -49,5 +78,5 @@ class FamilyModelMixin:
         """A copy that has read the same data, under another covariance model."""
         other = copy(self)
         other.covariance_type = covariance_type
-        other.family_ = self._kind.reconfigured(covariance_type, self.reg_covar).family
+        other.family_ = self._family_kind.reconfigured(covariance_type, self.reg_covar).family
         return other

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
 from skstochem._typing import Array, Seed
@@ -63,7 +64,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         return tags
 
     @property
-    def _kind(self) -> Imputing:
+    def _family_kind(self) -> Imputing:
         return Imputing(self.family_)
 
     def transform(self, X: Any) -> Array:
@@ -80,9 +81,9 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             Observed entries are unchanged.
         """
         check_choice(self.sample_posterior, "sample_posterior", [True, False])
-        fitted = self._fitted
+        check_is_fitted(self, "weights_")
         seed = draw_seed(self._generator()) if self.sample_posterior else None
-        return self._by_row(partial(impute, fitted, seed=seed), X, self.n_features_in_)
+        return self._by_row(partial(impute, seed=seed), X, width=self.n_features_in_)
 
     def _generator(self) -> np.random.Generator:
         """One stream from each fit onwards, so that no two calls make the same draws."""

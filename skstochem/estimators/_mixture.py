@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -14,24 +14,37 @@ from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._offers import offered_unless
 from skstochem.estimators._sampling import SamplingMixture
 from skstochem.families import Family, Gaussian, LogNormal
-from skstochem.families._kind import FamilyKind, sketched
+from skstochem.families._kind import FamilyKind, has_distribution, sketched
 from skstochem.inputs._containers import gathered
+from skstochem.inputs._errors import with_errors
+from skstochem.inputs._numbers import read_levels, read_values
+from skstochem.inputs._parameters import read_mixture
+from skstochem.kernels._kind import Simulating
 from skstochem.kernels.gaussian import _distribution as gaussians
 from skstochem.models._fitted import Fitted
+from skstochem.models._noise import Noisy
 from skstochem.models._stream import advance_stream, begin_stream, stand_in
+from skstochem.models._univariate import Univariate
 from skstochem.rows._rows import Rows
-from skstochem.rows._source import in_memory
+from skstochem.rows._source import RowSource, in_memory
 from skstochem.rows._threads import own_threads
 
 
 def _not_gaussian(model: "StochasticEMMixture") -> str | None:
     family = getattr(model, "family_", model.family)
-    if isinstance(sketched(family), Gaussian):
+    plain = getattr(model, "background_", model.background) is None
+    if type(sketched(family)) in (Gaussian, LogNormal) and plain:
         return None
     return (
-        f"marginal and conditional need Gaussian or log-normal components, not {family!r}. To "
+        f"marginal and conditional need Gaussian or log-normal components alone, not {family!r}"
+        f"{'' if plain else ' with a background'}. To "
         "leave columns out of a prediction, pass NaN for them."
     )
+
+
+def _no_distribution(model: "StochasticEMMixture") -> str | None:
+    family = getattr(model, "family_", model.family)
+    return None if has_distribution(family) else f"{family!r} has no cdf or quantile in one column."
 
 
 @dataclass(repr=False, eq=False)
@@ -49,8 +62,12 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         The number of components.
     family : str or Family, default="gaussian"
         ``"gaussian"``, ``"poisson"``, ``"exponential"``, ``"gamma"``, ``"lognormal"``,
-        ``"bernoulli"``, ``"binomial"``, ``"multinomial"``, ``"categorical"``, or an object from
-        :mod:`skstochem.families`.
+        ``"bernoulli"``, ``"binomial"``, ``"multinomial"``, ``"categorical"``, ``"t"``,
+        ``"negative-binomial"``, ``"beta"``, ``"von-mises-fisher"``, or an object from
+        :mod:`skstochem.families`, such as ``FactorAnalyzer``.
+    background : str or Family, optional
+        One more component, of another kind: ``"uniform"`` noise, a ``PointMass``, or any family.
+        It comes last in ``weights_`` and ``predict_proba``, and ``n_components`` does not count it.
     covariance_type : str, default="full"
         ``"full"``, ``"tied"``, ``"diag"``, ``"spherical"``, or one of mclust's fourteen models,
         ``"EII"`` to ``"VVV"``.
@@ -87,8 +104,9 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Initial Gaussian precisions, shaped like ``precisions_``.
     params_init : dict, optional
         Initial values of any family by name, such as ``{"rates": [[1.0], [2.5]]}``.
-    fixed : tuple of str, optional
-        Parameters held at their initial values, such as ``("weights", "covariances")``.
+    fixed : tuple of str or int, optional
+        Parameters held at their initial values, such as ``("weights", "covariances")``. An index
+        holds that component's own parameters, but not its weight or what it shares with others.
     min_component_size : float or "auto", default="auto"
         The papers' threshold, in rows; a value below 1 is a share of the rows. ``"auto"`` is the
         fewest that determine a component (``n_features + 1`` for full covariances), and still lets
@@ -100,6 +118,9 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         A number is added to every variance, as in scikit-learn. ``"auto"`` adds a millionth of
         the squared resolution of each column, so that units do not matter, and keeps a component
         on tied values as wide as their rounding.
+    shrinkage : float or "auto", default=0
+        Pull each covariance, by so many rows' worth, towards the other components' and towards
+        uncorrelated columns. ``"auto"`` chooses the number by cross-validation.
     tol : float or "auto", default="auto"
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
         ``"auto"`` is 1e-8 up to 100,000 rows, and beyond that a total change of 0.001.
@@ -159,8 +180,12 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         spread is smaller than a standard error.
     family_ : Family
         The fitted family.
-    fixed_ : tuple of str
-        The parameters that were held.
+    background_ : Family
+        The fitted background, if any. Its parameters are attributes such as ``background_rates_``.
+    shrinkage_ : float
+        The shrinkage of the fit.
+    fixed_ : tuple
+        The parameters and components that were held.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of str
@@ -181,6 +206,101 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     means_init: Any = None
     precisions_init: Any = None
     reg_covar: float | str = "auto"
+    shrinkage: float | str = 0
+    background: str | Family | None = None
+
+    def _with_errors(self, rows: RowSource, errors: Any) -> RowSource:
+        if errors is None:
+            return rows
+        if type(self.family_) is not Gaussian:
+            raise ValueError(
+                f"errors needs Gaussian components, not {self.family_!r}. Leave it out."
+            )
+        return with_errors(in_memory(rows, "errors"), errors)
+
+    def _kind_for(self, rows: RowSource) -> Simulating:
+        noisy = rows.n_columns > self.n_features_in_
+        return self._around(Noisy(self.family_, self.n_features_in_)) if noisy else self._kind
+
+    @classmethod
+    def from_parameters(
+        cls,
+        family: str | Family = "gaussian",
+        *,
+        covariance_type: str | None = None,
+        **parameters: Any,
+    ) -> Self:
+        """Make a mixture that is ready to predict, score and sample, without a fit.
+
+        Parameters
+        ----------
+        family : str or Family, default="gaussian"
+            The components' family.
+        covariance_type : str, optional
+            By default, the one that the shape of ``covariances`` implies. A shape that suits
+            both ``"tied"`` and ``"diag"`` needs it.
+        **parameters : array-like
+            Named and shaped like the fitted attributes, without the underscore. ``weights`` are
+            equal by default.
+
+        Returns
+        -------
+        StochasticEMMixture
+            The mixture.
+
+        Examples
+        --------
+        >>> from skstochem import StochasticEMMixture
+        >>> model = StochasticEMMixture.from_parameters("poisson", rates=[[1], [9]])
+        >>> model.predict([[0], [12]])
+        array([0, 1])
+        """
+        fitted, n_features, covariance_type = read_mixture(family, covariance_type, parameters)
+        model = cls(fitted.n_components, family=family, covariance_type=covariance_type)
+        model.family_, model.n_features_in_ = cast(FamilyKind, fitted.kind).family, n_features
+        model._store_fitted(fitted)
+        return model
+
+    @offered_unless(_no_distribution)
+    def cdf(self, x: Any) -> Array:
+        """Return the probability of not exceeding each value, for a mixture of one column.
+
+        Parameters
+        ----------
+        x : float or array-like
+            Values.
+
+        Returns
+        -------
+        ndarray
+            Shaped like x.
+        """
+        return self._univariate().cdf(read_values(x, "x"))
+
+    @offered_unless(_no_distribution)
+    def quantile(self, q: Any) -> Array:
+        """Return the least values at which :meth:`cdf` reaches q.
+
+        Parameters
+        ----------
+        q : float or array-like
+            Probabilities.
+
+        Returns
+        -------
+        ndarray
+            Shaped like q.
+        """
+        return self._univariate().quantile(read_levels(q))[()]
+
+    def _univariate(self) -> Univariate:
+        params = self._fitted.params
+        if self.n_features_in_ != 1:
+            raise ValueError(
+                f"cdf and quantile need one column, and this mixture has {self.n_features_in_}. "
+                "For Gaussians, take its marginal([column]) first."
+            )
+        return Univariate(params["weights"], self._kind.distributions(params))
 
     def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
         return self._kind.sample(params, labels, rng)
@@ -212,7 +332,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
             self._check_continuation("partial_fit")
             rows = in_memory(self._rows(X, sample_weight, labels), "partial_fit")
             if first:
-                self._stream = begin_stream(self._fitted, rows, self._kind.accepts_missing)
+                self._stream = begin_stream(self._fitted, rows, self._family_kind.accepts_missing)
             else:
                 self._step(rows)
         return self
@@ -222,7 +342,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         fitted, stream = self._fitted, getattr(self, "_stream", None)
         if stream is None:
             past = stand_in(fitted, rows, as_generator(self.random_state))
-            stream = begin_stream(fitted, past, self._kind.accepts_missing)
+            stream = begin_stream(fitted, past, self._family_kind.accepts_missing)
         update = advance_stream(fitted, stream, rows, self._weight_seen)
         self._store_fitted(update.fitted)
         self._stream, self.degenerate_, self.converged_ = update.stream, update.degenerate, False

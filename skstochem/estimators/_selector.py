@@ -1,6 +1,6 @@
 """Choosing the number of components and the covariance model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,8 +17,11 @@ from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._mixture import StochasticEMMixture
+from skstochem.families._base import Family
+from skstochem.families._kind import FamilyKind
 from skstochem.inputs._containers import without_lazy_labels
 from skstochem.inputs._initial import gather_initial
+from skstochem.inputs._settings import Spec
 from skstochem.inputs._setup import set_up
 from skstochem.kernels.gaussian._covariance import MCLUST_MODELS
 from skstochem.rows._rows import Rows
@@ -63,7 +66,7 @@ def _delegated(name: str) -> Callable[..., Any]:
 
 @dataclass(repr=False, eq=False)
 class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
-    """Choose a mixture's number of components and covariance model, then act as the winner.
+    """Choose a mixture's size, family and covariance model, then act as the winner.
 
     Every candidate gets a quick run of EM, from starts that are grown by splitting the next
     smaller mixture. The leaders then get the full search, and the winner is finished with the
@@ -96,6 +99,10 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         The source of randomness; by default the estimator's.
     verbose : int, default=0
         Show a progress bar.
+    families : sequence of str or Family, optional
+        The families to try, whose likelihoods must compare: all of counts, or all densities.
+        ``covariance_types`` applies to those that have covariances. The default is the
+        estimator's own.
 
     Attributes
     ----------
@@ -109,6 +116,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Its row in ``results_``.
     results_ : dict of ndarray
         Columns for a DataFrame: ``n_components``, ``covariance_type``, ``n_parameters``,
+        ``family`` (if ``families`` is given),
         ``score`` (the criterion; NaN for a candidate that cannot win) and ``reason`` (why not).
         ``"cv"`` adds ``standard_error`` and ``split0_score`` onwards; the other criteria add
         ``log_likelihood``, ``bic`` and ``aic``.
@@ -133,6 +141,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     n_jobs: int | None = None
     random_state: Seed = None
     verbose: int = 0
+    families: Sequence[str | Family] | None = None
 
     @property
     def _template(self) -> Any:
@@ -150,7 +159,15 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             return getattr(self.best_estimator_, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        *,
+        errors: Any = None,
+    ) -> Self:
         """Fit every candidate and keep the best.
 
         Parameters
@@ -163,6 +180,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             Frequencies.
         groups : array-like of shape (n_samples,), optional
             Groups for the splitter.
+        errors : array-like, optional
+            Known measurement errors, as in :meth:`StochasticEMMixture.fit`.
 
         Returns
         -------
@@ -173,13 +192,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             check_choice(self.criterion, "criterion", CRITERIA)
             if self.criterion != "cv" and groups is not None:
                 raise ValueError("groups applies only to criterion='cv'. Leave it out.")
-            sizes, (first, *others) = self._sizes(), self._covariance_types()
-            template = resizable(self.estimator).set_params(warm_start=False)
-            if first is not None:
-                template.set_params(covariance_type=first)
-            spec, rows = template._prepare(X, y, sample_weight)
-            probes = {first: template} | {t: template._with_covariance_type(t) for t in others}
-            specs = [probe._spec(spec.settings) for probe in probes.values()]
+            sizes, template = self._sizes(), resizable(self.estimator).set_params(warm_start=False)
+            probes, specs, rows = self._probes(template, X, y, sample_weight, errors)
             own = template.random_state
             rng = as_generator(own if self.random_state is None else self.random_state)
             label = "Selecting" if self.verbose else None
@@ -197,6 +211,57 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             )
             self._finish(probes[winner.model], winner, rows, seed)
         return self
+
+    def _probes(
+        self, template: BaseMixtureEstimator, X: Any, y: Any, sample_weight: Any, errors: Any
+    ) -> tuple[dict[object, BaseMixtureEstimator], list[Spec], RowSource]:
+        """For each model an estimator that has read the data, and what it would fit."""
+        probes: dict[object, BaseMixtureEstimator] = {}
+        specs: list[Spec] = []
+        for label, base, (first, *others) in self._by_family(template):
+            if first is not None:
+                base.set_params(covariance_type=first)
+            spec, rows = base._prepare(X, y, sample_weight, errors=errors)
+            if specs and spec.kind.measure != specs[0].kind.measure:
+                raise ValueError(
+                    f"The likelihoods of {specs[0].family} and {label} do not compare, as a "
+                    "density and a probability do not. Select among each kind apart."
+                )
+            for name, probe in {
+                first: base,
+                **{t: base._with_covariance_type(t) for t in others},
+            }.items():
+                specs.append(
+                    replace(probe._spec(spec.settings, rows), family=label, covariance_type=name)
+                )
+                probes[specs[-1].model] = probe
+        return probes, specs, rows
+
+    def _by_family(self, template: Any) -> Iterator[tuple[str | None, Any, list[str | None]]]:
+        """Each family's label, an estimator of it, and its covariance models."""
+        types, families = self._covariance_types(), self.families
+        if families is None:
+            yield None, template, types
+            return
+        families = [families] if isinstance(families, str | Family) else list(families)
+        if not families or not hasattr(template, "family"):
+            raise ValueError(
+                f"families={self.families!r} names none that {type(template).__name__} has. Leave "
+                "it at None."
+            )
+        for label, family in {str(family): family for family in families}.items():
+            own = clone(template).set_params(family=clone(family, safe=False))
+            if (
+                hasattr(own, "covariance_type")
+                and not FamilyKind.configured(family).has_covariances
+            ):
+                yield (
+                    label,
+                    own.set_params(covariance_type="full", reg_covar="auto", shrinkage=0),
+                    [None],
+                )
+            else:
+                yield label, own, types
 
     def _sizes(self) -> list[int]:
         sizes = (
@@ -232,12 +297,14 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         on_all_rows = self.criterion != "cv"
         with own_threads():
             if (solution := winner.solution) is None or not on_all_rows:
-                spec = best._spec(replace(winner.spec.settings, random_state=best.random_state))
+                spec = best._spec(
+                    replace(winner.spec.settings, random_state=best.random_state), rows
+                )
                 found = winner.mixture.params if on_all_rows else None
                 solution = solve(set_up(spec, rows, winner.size, found=found))
             best._store(solution, rows)
         self.best_estimator_ = best
-        self.n_components_, self.covariance_type_ = winner.size, winner.model
+        self.n_components_, self.covariance_type_ = winner.size, winner.spec.covariance_type
         # Earlier versions kept copies of these.
         for name in ("n_features_in_", "feature_names_in_", "classes_", "labels_"):
             self.__dict__.pop(name, None)
@@ -246,30 +313,30 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any, **options: Any) -> Array:
         """Return the best estimator's predictions for X."""
-        return self._best().predict(X)
+        return self._best().predict(X, **options)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None, **options: Any) -> float:
         """Return the best estimator's score of X."""
-        return self._best().score(X, y, sample_weight=sample_weight)
+        return self._best().score(X, y, sample_weight=sample_weight, **options)
 
     @available_if(_has("fit_predict"))
     def fit_predict(
-        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None, **options: Any
     ) -> Array:
         """Fit as :meth:`fit` does, then predict X."""
-        return self.fit(X, y, sample_weight, groups).predict(X)
+        return self.fit(X, y, sample_weight, groups, **options).predict(X, **options)
 
     @available_if(_has("predict_proba"))
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Any, **options: Any) -> Array:
         """Return the best estimator's probabilities for X."""
-        return self._best().predict_proba(X)
+        return self._best().predict_proba(X, **options)
 
     @available_if(_has("score_samples"))
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Any, **options: Any) -> Array:
         """Return the best estimator's log-likelihood of each row of X."""
-        return self._best().score_samples(X)
+        return self._best().score_samples(X, **options)
 
     def transform(self, X: Any) -> Array:
         """Return the best estimator's transform of X."""

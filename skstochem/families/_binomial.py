@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.special import gammaln, logit
+from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import is_count
@@ -76,6 +77,15 @@ class Binomial(ExponentialFamily):
         self, sums: Sequence[Array], counts: Array, largest: Params, rng: np.random.Generator
     ) -> Params:
         return {"probabilities": rng.beta(1 + sums[0], 1 + counts * self.n_trials_ - sums[0])}
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.binom(self.n_trials_[0], params["probabilities"])
+
+    def _adopt(self, params: Params) -> int:
+        if self.n_trials is None:
+            raise ValueError("Without data, give the number of trials: family=Binomial(n_trials).")
+        self._learn(np.ones((1, super()._adopt(params))), None)
+        return len(self.n_trials_)
 
     @property
     def _traits(self) -> Traits:

@@ -54,6 +54,11 @@ class Categorical(Family):
             )
         self.categories_ = [np.array(list(each), dtype=object) for each in chosen]
 
+    def _adopt(self, params: Params) -> int:
+        used = params["probabilities"].sum(axis=0)
+        self._learn_categories([list(range(np.flatnonzero(each).max() + 1)) for each in used])
+        return len(used)
+
     def _values_per_component(self, n_features: int) -> int:
         return n_features * max(map(len, self.categories_))
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
+from scipy import stats
+from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Params
 from skstochem.families._exponential_family import ExponentialFamily
@@ -40,3 +42,6 @@ class Exponential(ExponentialFamily):
     ) -> Params:
         shapes = np.broadcast_to(0.1 + counts, sums[0].shape)
         return {"rates": rng.gamma(shapes) / (0.1 / largest["rates"] + sums[0])}
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.expon(scale=1 / params["rates"])

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
+from scipy import stats
 from scipy.special import gammaln
+from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Params
 from skstochem.families._exponential_family import ExponentialFamily
@@ -42,3 +44,6 @@ class Gamma(ExponentialFamily):
 
     def sample(self, params: Params, rng: np.random.Generator) -> Array:
         return np.maximum(rng.gamma(params["shapes"], params["scales"]), np.finfo(float).tiny)
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.gamma(params["shapes"], scale=params["scales"])

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.stats.distributions import rv_frozen
 from sklearn.utils import InputTags
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.families._categorical import Categorical
-from skstochem.families._exponential_family import ExponentialFamily
 from skstochem.families._gaussian import Gaussian
+from skstochem.families._multinomial import Multinomial
 from skstochem.families._product import Product
-from skstochem.families._registry import FAMILIES, make_family
+from skstochem.families._registry import FAMILIES, make_background, make_family
+from skstochem.families._uniform import Uniform
+from skstochem.families._von_mises_fisher import VonMisesFisher
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Simulating
 from skstochem.rows._rows import Rows
@@ -21,7 +24,7 @@ from skstochem.rows._rows import Rows
 
 @dataclass(frozen=True)
 class FamilyKind(Simulating):
-    """A family as a kind of component. Only ``bind`` and the ``learn`` methods change it."""
+    """A family as a kind of component. Only ``bind``, ``adopt`` and ``learn...`` change it."""
 
     family: Family
 
@@ -33,6 +36,23 @@ class FamilyKind(Simulating):
         fresh = make_family(family)
         fresh._configure(covariance_type, reg_covar)
         return cls(fresh)
+
+    def background(self, background: str | Family) -> "FamilyKind":
+        """A fresh family to stand behind this one."""
+        other = FamilyKind(make_background(background))
+        other.family._configure("full", "auto")
+        leaves = [leaf.family for kind in (self, other) for leaf, _ in kind.leaves()]
+        if any(isinstance(leaf, Categorical | Multinomial | VonMisesFisher) for leaf in leaves):
+            raise ValueError(
+                "A background does not combine with categories, multinomial counts or directions. "
+                "Add a component instead."
+            )
+        if self.discrete and not other.discrete and not isinstance(other.family, Uniform):
+            raise ValueError(
+                f"background={background!r} has a density, which does not compare with the "
+                f"probabilities of {self.family!r}. Use a family of counts, or 'uniform'."
+            )
+        return other
 
     def reconfigured(self, covariance_type: str, reg_covar: float | str) -> Self:
         """A copy that has learnt the same of the data, under other Gaussian settings."""
@@ -53,7 +73,42 @@ class FamilyKind(Simulating):
 
     @property
     def discrete(self) -> bool:
-        return isinstance(self.family, ExponentialFamily) and self.family._traits.discrete
+        return all(leaf._whole for leaf, _ in self.family._leaves())
+
+    @property
+    def measure(self) -> object:
+        apart = Categorical | Multinomial | VonMisesFisher | Product
+        return self.family if isinstance(self.family, apart) else self.discrete
+
+    @property
+    def has_covariances(self) -> bool:
+        return any(isinstance(leaf, Gaussian) for leaf, _ in self.family._leaves())
+
+    def patched(self, X: Array) -> tuple[Array, Array]:
+        possible = np.ones(len(X), dtype=bool)
+        for leaf, index in self.family._leaves():
+            own = X[:, index]
+            wrong = ~(leaf.in_support(own) | np.isnan(own))
+            if wrong.any():
+                inside = next(
+                    (v for v in (1.0, 0.5, 0.0) if np.all(leaf.in_support(np.full((1, 1), v)))), 1.0
+                )
+                X, possible = X.astype(float), possible & ~wrong.any(axis=1)
+                X[:, index] = np.where(wrong, inside, own)
+        return X, possible
+
+    def check_rows(self, X: Matrix) -> None:
+        self.family._check_rows(X)
+
+    def adopt(self, params: Params) -> int:
+        return self.family._adopt(params)
+
+    def distributions(self, params: Params) -> list[rv_frozen]:
+        shape = len(params["weights"])
+        columns = {name: np.broadcast_to(value.ravel(), shape) for name, value in params.items()}
+        return [
+            self.family._distribution({n: v[k] for n, v in columns.items()}) for k in range(shape)
+        ]
 
     def leaves(self) -> list[tuple["FamilyKind", Array | slice]]:
         """The families that model columns directly, each with an index of its columns."""
@@ -85,7 +140,6 @@ class FamilyKind(Simulating):
         return self.family._entry_label(name, index, columns)
 
     def sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
-        """A row from each label's component, in the user's own values."""
         return self.family._sample(params, labels, rng)
 
     def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
@@ -114,3 +168,9 @@ def describe_input(family: Any, tags: InputTags) -> None:
     # This tag is also scikit-learn's only way to ask for whole numbers.
     tags.categorical = any(part._whole for part in parts)
     tags.string = any(isinstance(part, Categorical) for part in parts)
+
+
+def has_distribution(family: Any) -> bool:
+    """Whether a ``family`` argument has a cumulative distribution in one column."""
+    family = sketched(family)
+    return family is not None and type(family)._distribution is not Family._distribution

@@ -1,6 +1,8 @@
 """The log-normal family."""
 
 import numpy as np
+from scipy import stats
+from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._gaussian import Gaussian
@@ -21,3 +23,6 @@ class LogNormal(Gaussian):
 
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
         return np.exp(super()._sample(params, labels, rng))
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.lognorm(np.sqrt(params["covariances"]), scale=np.exp(params["means"]))

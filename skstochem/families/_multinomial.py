@@ -17,7 +17,8 @@ class Multinomial(Family):
     Attributes
     ----------
     totals_ : ndarray of shape (100,)
-        Percentiles of the training rows' totals, from which ``sample`` draws its own.
+        Percentiles of the training rows' totals, from which ``sample`` draws its own. They are
+        ones in a mixture made from parameters.
     """
 
     support = "whole numbers from 0"
@@ -36,6 +37,10 @@ class Multinomial(Family):
         running = np.cumsum(np.ones(len(totals)) if weights is None else weights[order])
         marks = (np.arange(100) + 0.5) / 100 * running[-1]
         self.totals_ = totals[order[np.searchsorted(running, marks)]].astype(np.int64)
+
+    def _adopt(self, params: Params) -> int:
+        self.totals_ = np.ones(100, dtype=np.int64)
+        return super()._adopt(params)
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         if not hasattr(self, "totals_"):

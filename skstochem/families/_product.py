@@ -74,6 +74,11 @@ class Product(Family):
                 "one, or drop it from X."
             )
 
+    def _adopt(self, params: Params) -> int:
+        n_features = sum(f._adopt(self._own(name, params)) for name, f, _ in self.groups_)
+        self._bind(n_features, None)
+        return n_features
+
     def _leaves(self) -> list[tuple[Family, Array | slice]]:
         return [(family, columns) for _, family, columns in self.groups_]
 

@@ -8,8 +8,8 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.engine._trees import flatten, unflatten
 from skstochem.kernels._capabilities import Differentiable, required
-from skstochem.kernels._domains import simplex_chart
-from skstochem.models._mixture import MixtureModel
+from skstochem.kernels._domains import embedded, simplex_chart
+from skstochem.models._mixture import MixtureModel, take
 
 _STACKED_VALUES = 2**16
 
@@ -19,12 +19,15 @@ class Coordinates:
 
     # How far one row's deviation may exceed the unit of a linear coordinate.
     widest = np.inf
+    # Whether the M step is EM's own, so that its Jacobian is DM.
+    exact = True
 
     def __init__(self, model: Any, estimate: Any) -> None:
         self.model, self.estimate = model, estimate
         self.size = len(flatten(estimate))
         # Which coordinates have no boundary at their far ends.
         self.linear = np.ones(self.size, dtype=bool)
+        self.at_limit = ~self.linear
 
     def params(self, offsets: Array) -> Any:
         """The parameters at these coordinates."""
@@ -82,18 +85,26 @@ class MixtureCoordinates(Coordinates):
         self.model, self.estimate = model, estimate
         self.kernel = required(model.kernel, Differentiable)
         charts = {"weights": simplex_chart(estimate["weights"]), **self.kernel.charts(estimate)}
+        if model.pinned:
+            free = np.setdiff1d(np.arange(len(estimate["weights"])), model.pinned)
+            own = self.kernel.charts(take(estimate, free)) if free.size else {}
+            charts = {name: chart for name, chart in charts.items() if name not in model.pins}
+            charts |= {n: embedded(own[n], estimate[n], free) for n in model.pins if n in own}
+        self.exact = self.kernel.exact and not self.kernel.restraint.shrinkage
         self.charts = {name: chart for name, chart in charts.items() if name not in model.held}
         self.edges = np.cumsum([0, *(chart.size for chart in self.charts.values())])
         self.size = int(self.edges[-1])
         kinds = np.array([chart.linear for chart in self.charts.values()], dtype=bool)
         self.linear = np.repeat(kinds, np.diff(self.edges))
+        limits = [np.broadcast_to(chart.at_limit, chart.size) for chart in self.charts.values()]
+        self.at_limit = np.concatenate([np.zeros(0, dtype=bool), *limits])
 
     def params(self, offsets: Array) -> Params:
         stack = offsets.shape[:-1]
         params = {name: np.broadcast_to(v, stack + v.shape) for name, v in self.estimate.items()}
         for index, (name, chart) in enumerate(self.charts.items()):
             params[name] = chart.move(offsets[..., self.edges[index] : self.edges[index + 1]])
-        return params
+        return self.kernel.following(params, self.estimate)
 
     def public(self, params: Params) -> Params:
         return self.model.kernel.decode(params)

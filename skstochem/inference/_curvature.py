@@ -1,5 +1,6 @@
 """Complete and missing information, from differences of EM's objective."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Curvature:
         self.n_rows = getattr(model, "n_observations", None) or max(abs(self.peak), 1.0)
         interior = coordinates.linear.copy()
         interior[~interior] = ~self._on_boundary(axes[~interior])
+        interior &= ~coordinates.at_limit
         self.boundary = axes[~interior]
         self.step, linear = _SHORTEST_STEP, coordinates.linear[interior]
         self.step = self._step_above_rounding(self._scaled(axes[interior], linear))
@@ -120,17 +122,18 @@ class Curvature:
     def tangents(self, directions: Array, public: bool) -> Array:
         """The change of every parameter entry (rows) along each direction (columns)."""
         coordinates = self.coordinates
-        origin = flatten(coordinates.estimate)
-        columns = np.empty((len(directions), len(origin)))
+        view = coordinates.public if public else lambda params: params
+        seen = flatten(view(coordinates.estimate))
+        columns = np.empty((len(directions), len(seen)))
         for column, direction in zip(columns, self.step * directions, strict=True):
             ahead, behind = coordinates.params(direction), coordinates.params(-direction)
-            column[:] = (flatten(ahead) - flatten(behind)) / (2 * self.step)
-        if not public:
-            return columns.T
-        # Units change by an affine map, so a long step is exact and outweighs large offsets.
-        seen = flatten(coordinates.public(coordinates.estimate))
-        moved = [flatten(coordinates.public(self._at(origin + 1e6 * c))) - seen for c in columns]
-        return np.reshape(moved, (len(columns), len(seen))).T / 1e6
+            column[:] = flatten(view(ahead)) - flatten(view(behind))
+            # Beside a large offset that is rounding; the map is affine there, so go further.
+            with np.errstate(all="ignore"), suppress(ValueError):
+                far = flatten(coordinates.estimate) + 1e6 * (flatten(ahead) - flatten(behind))
+                long = (flatten(view(unflatten(far, coordinates.estimate))) - seen) / 1e6
+                np.copyto(column, long, where=np.abs(long - column) < 1e-15 * np.abs(seen))
+        return columns.T / (2 * self.step)
 
     def reach(self) -> Array:
         """How far each entry, as the user sees it, moves on a long way in from the boundary."""
@@ -139,9 +142,6 @@ class Curvature:
             moved = flatten(self.coordinates.public(self.coordinates.params(step)))
             reach = np.maximum(reach, np.abs(moved - seen))
         return reach
-
-    def _at(self, vector: Array) -> Any:
-        return unflatten(vector, self.coordinates.estimate)
 
     def em_map(self) -> Any:
         """The EM map as a function of coordinates in ``basis``."""

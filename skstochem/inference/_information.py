@@ -66,7 +66,7 @@ def measure(coordinates: Coordinates, method: str, warn: Callable[[str], None]) 
         )
     curvature, names = Curvature(coordinates), np.array(entry_names(public))
     complete = missing = jacobian = curvature.complete
-    if len(complete) and method == "louis":
+    if len(complete) and (method == "louis" or not coordinates.exact):
         missing = curvature.missing()
         jacobian = np.linalg.solve(complete, missing)
     elif len(complete):

@@ -41,9 +41,10 @@ def summarise(
         for label, value, error, shown in entries:
             margin = ndtri((1 + level) / 2) * error
             cells = [f"{number:.6g}" for number in (value, error, value - margin, value + margin)]
-            if name in fitted.fixed:
+            held = name in fitted.fixed or (error == 0 and value != 0)
+            if held:
                 cells[1:] = ["fixed", "", ""]
-            if shown and (value != 0 or error != 0 or name in fitted.fixed):
+            if shown and (error != 0 or held):
                 table.append((label, cells[0], cells[1], cells[2], cells[3]))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [

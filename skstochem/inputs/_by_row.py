@@ -9,6 +9,7 @@ import numpy as np
 from skstochem._serial import check_array
 from skstochem._typing import Array
 from skstochem.inputs._containers import as_labels, unlabelled, unmasked
+from skstochem.kernels._kind import Kind
 from skstochem.rows._source import RowSource, in_memory
 
 
@@ -56,10 +57,12 @@ def read_labels(labels: Any, name: str, n_rows: int, n_components: int) -> Array
     return labels.astype(np.int32)
 
 
-def with_labels(rows: RowSource, labels: Any, n_components: int) -> RowSource:
+def with_labels(rows: RowSource, labels: Any, n_components: int, kind: Kind) -> RowSource:
     """The rows with their known components, if any."""
     if labels is None:
         return rows
+    if kind.n_backgrounds:
+        raise ValueError("Known labels do not combine with a background. Leave one of them out.")
     rows = in_memory(rows, "labels", "Compute X, or leave labels out.")
     known = read_labels(labels, "labels", rows.n_rows, n_components)
     return replace(rows, labels=known) if known.max() >= 0 else rows

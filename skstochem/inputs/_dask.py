@@ -95,12 +95,18 @@ def _weights(sample_weight: Any, X: "DaskArray") -> "DaskArray":
 def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) -> RowSource:
     """Checked rows that stay on the workers."""
     import dask
+    import dask.array
 
     from skstochem.rows._dask import DaskRows, delayed_chunks
 
     X = _by_rows(reader.columns, X, reset)
+    numbers = partial(read_numbers, reader.columns.detached(), reset=False)
     if reset:
-        _learn_without_data(reader.kind, X.shape[1])
+        _learn_without_data(reader.kind, np.ones((1, X.shape[1])), reader.columns.names)
+    if reset and reader.background is not None:
+        plain = X.map_blocks(numbers, meta=np.empty((0, 0)))
+        extremes = dask.compute(dask.array.nanmin(plain, axis=0), dask.array.nanmax(plain, axis=0))
+        _learn_without_data(reader.background, np.array(extremes), reader.columns.names)
     weights = None if sample_weight is None else _weights(sample_weight, X)
     inspect = dask.delayed(partial(_inspect, reader.detached()))
     reports = dask.compute(*(inspect(*chunk) for chunk in delayed_chunks(X, weights)))
@@ -109,13 +115,12 @@ def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) 
     if reset and not seen.any(axis=0).all():
         raise empty_column_error(reader.columns, int(seen.any(axis=0).argmin()))
     # Any chunk may be masked or hold objects, whatever the array says of itself.
-    numbers = partial(read_numbers, reader.columns.detached(), reset=False)
     X = X.map_blocks(numbers, meta=np.empty((0, 0), X.dtype if X.dtype.kind in "biuf" else float))
     return DaskRows(X, weights, totals, int(present.sum()), bool(missing.any()))
 
 
-def _learn_without_data(kind: FamilyKind, n_features: int) -> None:
-    kind.bind(n_features, None)
+def _learn_without_data(kind: FamilyKind, stand_in: Array, names: Array | None) -> None:
+    kind.bind(stand_in.shape[1], names)
     for part, index in kind.leaves():
         leaf = part.family
         if isinstance(leaf, Categorical) or (isinstance(leaf, Binomial) and leaf.n_trials is None):
@@ -123,7 +128,7 @@ def _learn_without_data(kind: FamilyKind, n_features: int) -> None:
                 f"{leaf!r} learns its values from the data, which needs X in memory. Compute X, "
                 "or for binomial counts give n_trials."
             )
-        part.learn(np.ones((1, n_features))[:, index], None)
+        part.learn(stand_in[:, index], None)
 
 
 def _inspect(reader: Reader, X: Array, weights: Array | None) -> tuple[float, int, bool, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skstochem._typing import Array, Matrix
-from skstochem.families import Categorical, Gaussian
+from skstochem.families import Categorical, Family
 from skstochem.families._kind import FamilyKind
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._categories import columns_of, declared_levels, encode
@@ -27,6 +27,7 @@ class FamilyReader(Reader):
     """Rows that the family can model; in a new fit it learns its support from them."""
 
     kind: FamilyKind
+    background: FamilyKind | None = None
 
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
         kind, columns, values, X = self.kind, self.columns, None, unmasked(X)
@@ -34,28 +35,36 @@ class FamilyReader(Reader):
             values = columns_of(X)
             columns.match(X, reset)
         else:
-            X = read_numbers(columns, X, reset=reset, accept_sparse=kind.accepts_sparse)
+            X = read_numbers(
+                columns, X, reset=reset, accept_sparse=kind.accepts_sparse and not self.background
+            )
         n_rows, n_columns = X.shape if values is None else (len(values[0]), len(values))
         weights = read_weights(sample_weight, n_rows)
         if reset:
-            kind.bind(n_columns, columns.names)
+            for part in filter(None, (kind, self.background)):
+                part.bind(n_columns, columns.names)
         if values is not None:
             X = encode(kind, columns, values, declared_levels(X), weights, reset)
 
         missing = scan_for_missing(columns, X, kind.accepts_missing and not sparse.issparse(X))
         if missing and reset:
             refuse_empty_columns(columns, X, weights)
+        if reset:
+            for part in filter(None, (kind, self.background)):
+                for leaf, index in part.leaves():
+                    leaf.learn(X if leaf.family is part.family else X[:, index], weights)
+        # A row that the background can explain need not suit the other components.
+        rest = X if self.background is None else X[~self.background.patched(X)[1]]
         for leaf, index in kind.leaves():
-            own = X if leaf.family is kind.family else X[:, index]
-            if reset:
-                leaf.learn(own, weights)
+            own = rest if leaf.family is kind.family else rest[:, index]
             _check_support(columns, leaf, own, np.arange(n_columns)[index])
+            leaf.check_rows(X if leaf.family is kind.family else X[:, index])
         return Rows(X, weights, has_missing=missing)
 
 
 def _check_support(columns: Columns, kind: FamilyKind, X: Matrix, positions: Array) -> None:
     family = kind.family
-    if type(family) in (Gaussian, Categorical):
+    if type(family).in_support is Family.in_support:
         return
 
     def outside(part: Array) -> Array:

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._core import Kernel
+from skstochem.kernels._wrapper import innermost
 from skstochem.kernels.gaussian._kernel import GaussianKernel
+from skstochem.models._mixture import own_parameters
 
 # For each parameter with an initial value: the argument that gave it, and the value.
 Initial = dict[str, tuple[str, ArrayLike]]
@@ -52,8 +54,8 @@ def read_initial(found: Initial, kernel: Kernel, n_components: int) -> Params:
         array = _read_array(value, argument, shapes[name])
         if name == "weights":
             _check_weights(array, argument)
-        if name == "covariances" and isinstance(kernel, GaussianKernel):
-            array = _read_covariances(array, argument, kernel)
+        if name == "covariances" and isinstance(core := innermost(kernel), GaussianKernel):
+            array = _read_covariances(array, argument, core)
         encoded = kernel.encode({name: array}, n_components)
         if name != "weights" and kernel.admit({**neutral, **encoded}, encoded, None) is None:
             raise ValueError(
@@ -102,25 +104,32 @@ def _read_covariances(array: Array, argument: str, kernel: GaussianKernel) -> Ar
     return np.linalg.inv(unit) / scale[..., None] / scale[..., None, :] if inverted else array
 
 
-def read_fixed(fixed: Any) -> tuple[str, ...]:
-    """The names in ``fixed``."""
+def read_fixed(fixed: Any) -> tuple[str | int, ...]:
+    """The parameters' names and the components' indices in ``fixed``."""
     if fixed is not None and not isinstance(fixed, str | list | tuple | set | frozenset):
-        raise ValueError(f"fixed must be a tuple of parameters' names, got {fixed!r}.")
+        raise ValueError(
+            f"fixed must be a tuple of parameters' names and components' indices, got {fixed!r}."
+        )
     chosen = [fixed] if isinstance(fixed, str) else fixed or ()
     return tuple("covariances" if name == "precisions" else name for name in chosen)
 
 
 def check_fixed(
-    chosen: tuple[str, ...], kernel: Kernel, available: set[str] | None
-) -> tuple[str, ...]:
-    """The names in order; ``available`` holds those with an initial value, or is None for all."""
-    names = ["weights", *kernel.shapes(1)]
-    for name in chosen:
-        if name not in names:
-            raise ValueError(f"fixed holds {name!r}, but the parameters are {', '.join(names)}.")
-        if available is not None and name not in available:
+    chosen: tuple[str | int, ...], kernel: Kernel, n_components: int, available: set[str] | None
+) -> tuple[str | int, ...]:
+    """Those in order; ``available`` holds the names with an initial value, or is None for all."""
+    known: list[str | int] = [*dict.fromkeys(["weights", *kernel.shapes(1)])]
+    names, known = ", ".join(map(str, known)), [*known, *range(n_components)]
+    for entry in chosen:
+        if entry not in known:
             raise ValueError(
-                f"fixed holds {name!r}, which has no initial value to be held at. Give one, for "
-                f"example as params_init={{{name!r}: ...}}."
+                f"fixed holds {entry!r}, but the parameters are {names}, and the components 0 to "
+                f"{n_components - 1}."
             )
-    return tuple(name for name in names if name in chosen)
+        for name in [entry] if isinstance(entry, str) else own_parameters(kernel):
+            if available is not None and name not in available:
+                raise ValueError(
+                    f"fixed holds {entry!r}, but {name!r} has no initial value to be held at. Give "
+                    f"one, for example as params_init={{{name!r}: ...}}."
+                )
+    return tuple(entry for entry in known if entry in chosen)

@@ -144,3 +144,19 @@ def empty_column_error(columns: Columns, column: int) -> ValueError:
         f"Every entry of {columns.label(column)} is missing (NaN), so nothing can be "
         "learnt about it. Drop the column."
     )
+
+
+def read_values(values: Any, name: str) -> Array:
+    """Points at which to evaluate a distribution."""
+    array = np.asarray(values, dtype=float)
+    if np.isnan(array).any():
+        raise ValueError(f"{name} contains NaN. Pass numbers only.")
+    return array
+
+
+def read_levels(q: Any) -> Array:
+    """The probabilities of quantiles."""
+    levels = read_values(q, "q")
+    if ((levels < 0) | (levels > 1)).any():
+        raise ValueError("q must lie between 0 and 1. For the median, pass 0.5.")
+    return levels

@@ -38,7 +38,8 @@ class Settings:
     method: str
     initial_labels: ArrayLike | None
     initial: Initial
-    fixed: tuple[str, ...]
+    fixed: tuple[str | int, ...]
+    shrinkage: float | None
     min_component_size: float | None
     on_small_component: str
     regularise: bool
@@ -64,6 +65,12 @@ class Spec:
     settings: Settings
     covariance_type: str | None = None
     n_classes: int | None = None
+    family: str | None = None
+
+    @property
+    def model(self) -> tuple[str | None, str | None]:
+        """What tells a selector's candidates of one size apart."""
+        return self.family, self.covariance_type
 
 
 def read_settings(arguments: Mapping[str, Any]) -> Settings:
@@ -98,6 +105,7 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         initial_labels=None if named else start,
         initial=gather_initial(arguments),
         fixed=read_fixed(arguments["fixed"]),
+        shrinkage=unless_auto("shrinkage", check_non_negative) if "shrinkage" in arguments else 0,
         min_component_size=unless_auto("min_component_size", check_non_negative),
         on_small_component=arguments["on_small_component"],
         regularise=arguments.get("reg_covar", "auto") == "auto",

@@ -14,6 +14,7 @@ from skstochem.inputs._memory import check_model_size
 from skstochem.inputs._settings import Settings, Spec
 from skstochem.kernels._capabilities import quickest
 from skstochem.kernels._core import Kernel
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
@@ -42,17 +43,21 @@ def set_up(
     settings, rng = spec.settings, as_generator(spec.settings.random_state)
     classes = None if spec.n_classes is None else np.repeat(np.arange(spec.n_classes), size)
     k = int(np.sum(size)) if classes is None else len(classes)
-    k = len(earlier["weights"]) if earlier and classes is None else k
+    k = len(earlier["weights"]) - spec.kind.n_backgrounds if earlier and classes is None else k
     _check_enough_rows(rows, k)
     check_model_size(k, *spec.kind.size(rows.n_columns), spec.covariance_type)
     sample, whole = drawn or take_sample(rows, k, rng)
     kernel = quickest(spec.kind.kernel(sample, rows.has_missing, k), k)
+    if settings.shrinkage != 0:
+        # Until it is chosen, it is a row for each column.
+        rows_worth = settings.shrinkage or spec.kind.size(rows.n_columns)[0] * rows.row_weight
+        kernel = kernel.restrained(Restraint(shrinkage=rows_worth))
     model = MixtureModel(kernel, rows, _threshold(settings, kernel, rows, k), classes=classes)
 
-    given, fixed = _start(settings, model, k, earlier)
+    given, public, fixed = _start(settings, model, k, earlier)
     labelled = rows.labels is not None and classes is None
     _check_compatible(settings, pinned=bool(fixed) or labelled)
-    model = replace(model, held={name: given[name] for name in fixed})
+    model = model.holding(fixed, public, k)
     split_merge = settings.split_merge
     problem = Problem(
         _scene(model, sample, whole, merges=not given),
@@ -73,26 +78,28 @@ def set_up(
     # Rows on a cluster keep it busy with one restart at a time.
     n_jobs = settings.n_jobs if isinstance(problem.model.rows, Rows) else 1
     keeps_order = bool(given) or rows.labels is not None
-    return Setup(problem, spec.kind, rng, n_restarts, n_jobs, fixed, keeps_order)
+    held = {name: public[name] for name in fixed if isinstance(name, str)}
+    tunes = settings.shrinkage is None
+    return Setup(problem, spec.kind, rng, n_restarts, n_jobs, held, keeps_order, tunes)
 
 
 def _start(
     settings: Settings, model: MixtureModel, k: int, earlier: Params | None
-) -> tuple[Params, Params]:
-    """The initial values in the kernel's units, and the fixed ones in the user's."""
+) -> tuple[Params, Params, tuple[str | int, ...]]:
+    """The initial values in the kernel's units and in the user's, and what is fixed."""
     kernel, initial, labels = model.kernel, settings.initial, settings.initial_labels
     if earlier:
-        kept = {name: initial[name] for name in settings.fixed if name in initial}
+        kept = {name: value for name, value in initial.items() if name in settings.fixed}
         initial = {name: (f"The earlier fit's {name}", v) for name, v in earlier.items()} | kept
         labels = None
     public = read_initial(initial, kernel, k)
     given = kernel.encode(public, k)
-    fixed = check_fixed(settings.fixed, kernel, set(given) if labels is None else None)
+    fixed = check_fixed(settings.fixed, kernel, k, set(given) if labels is None else None)
     if labels is not None:
-        held = {name: given[name] for name in fixed if name in given}
+        held = {name: value for name, value in given.items() if name in fixed}
         given = {**_fit_initial_labels(labels, replace(model, held=held), k), **given}
         public = {**kernel.decode(given), **public}
-    return given, {name: public[name] for name in fixed}
+    return given, public, fixed
 
 
 def _scene(model: MixtureModel, sample: Rows, whole: bool, merges: bool) -> Scene:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from skstochem._typing import Array, Opaque, Params
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._domains import Chart
 
+Objective = Callable[[Params], Array]
 _Capability = TypeVar("_Capability", bound=Kernel)
 
 
@@ -17,15 +18,26 @@ class Differentiable(Kernel):
     """For standard errors."""
 
     @abstractmethod
-    def natural(self, params: Params, at: Params) -> Array:
-        """Coefficients that turn statistics computed ``at`` into EM's objective at ``params``."""
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        """EM's objective for each of several statistics (rows), of a stack of parameters."""
 
     @abstractmethod
     def charts(self, params: Params) -> dict[str, Chart]:
-        """Free coordinates about each parameter but the weights."""
+        """Free coordinates about each parameter; the weights have their own by default."""
 
-    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
-        """EM's objective for each of several statistics (rows), of a stack of parameters."""
+    def following(self, params: Params, at: Params) -> Params:
+        """A stack of parameters, in which any that the others determine have been moved too."""
+        return params
+
+
+class Natural(Differentiable):
+    """The usual way to be differentiable: the objective is linear in the statistics."""
+
+    @abstractmethod
+    def natural(self, params: Params, at: Params) -> Array:
+        """Coefficients that turn statistics computed ``at`` into EM's objective at ``params``."""
+
+    def objective(self, statistics: Array, at: Params) -> Objective:
         flat = statistics.reshape(len(statistics), -1).T
         return lambda params: (self.natural(params, at).reshape(-1, len(flat)) @ flat).T
 
@@ -89,8 +101,10 @@ class Unbounded(Kernel):
 class Sharing(Kernel):
     """For the search's moves and for SAGE, where components can have a parameter in common."""
 
-    # A large parameter that is the same for all components, and whose statistics are pooled.
-    repeated: ClassVar[str | None] = None
+    @property
+    def repeated(self) -> str | None:
+        """A large parameter that is the same for all components, with pooled statistics."""
+        return None
 
     @property
     @abstractmethod
@@ -100,6 +114,14 @@ class Sharing(Kernel):
     @abstractmethod
     def untied(self) -> Kernel:
         """A variant whose components share no parameter, with the same ``prepare``."""
+
+
+class Backed(Kernel):
+    """For a background: each density is its own component's plus a share of that."""
+
+    @abstractmethod
+    def apart(self, context: Opaque, memberships: Array) -> Array:
+        """Memberships of shape (..., n_components, n_rows), with a last one for the background."""
 
 
 class PrecisionLoss(ArithmeticError):

@@ -93,6 +93,11 @@ class Kernel(ABC):
         return "this model"
 
     @property
+    def exact(self) -> bool:
+        """Whether ``maximize`` is EM's own step. Any other may overshoot, and needs a guard."""
+        return True
+
+    @property
     def sizes(self) -> Sizes:
         return Sizes()
 

@@ -16,12 +16,14 @@ MARGIN = 1e-15
 class Chart(NamedTuple):
     """``move`` takes offsets of shape (..., size) to values of one parameter; zeros stay put.
 
-    A ``linear`` chart has no boundary at its far ends.
+    A ``linear`` chart has no boundary at its far ends. ``at_limit`` marks the coordinates that
+    stand at a limit which the fit imposes.
     """
 
     size: int
     move: Callable[[Array], Array]
     linear: bool = False
+    at_limit: Array | bool = False
 
 
 def contains(domain: str, values: Array) -> Array:
@@ -71,3 +73,30 @@ def simplex_chart(values: Array) -> Chart:
         return moved / moved.sum(axis=-1, keepdims=True)
 
     return Chart(int(free.sum()), move)
+
+
+def embedded(chart: Chart, values: Array, chosen: Array) -> Chart:
+    """A chart of the ``chosen`` components, as one of all."""
+
+    def move(offsets: Array) -> Array:
+        moved = np.array(np.broadcast_to(values, offsets.shape[:-1] + values.shape))
+        axis = offsets.ndim - 1
+        np.moveaxis(moved, axis, 0)[chosen] = np.moveaxis(chart.move(offsets), axis, 0)
+        return moved
+
+    return chart._replace(move=move)
+
+
+def common_chart(chart: Chart, values: Array) -> Chart:
+    """A chart of one component, as one of ``values`` in which all are alike."""
+
+    def move(offsets: Array) -> Array:
+        return np.broadcast_to(chart.move(offsets), offsets.shape[:-1] + values.shape)
+
+    return chart._replace(move=move)
+
+
+def bounded_chart(values: Array, least: float, most: float) -> Chart:
+    """Logarithmic, and marked as on the boundary for entries at either limit."""
+    at_limit = (values <= least * (1 + 1e-9)) | (values >= most * (1 - 1e-9))
+    return entrywise_chart("positive", values)._replace(at_limit=at_limit.ravel())

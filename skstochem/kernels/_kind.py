@@ -3,14 +3,25 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.stats.distributions import rv_frozen
 
-from skstochem._typing import Array, Params
+from skstochem._typing import Array, Matrix, Params
 from skstochem.kernels._core import Kernel
 from skstochem.rows._rows import Rows
 
 
 class Kind(ABC):
     """Makes kernels. It is all that the packages below the estimators know of a model."""
+
+    @property
+    def n_backgrounds(self) -> int:
+        """How many of the user's weights belong to no ordinary component."""
+        return 0
+
+    @property
+    def measure(self) -> object:
+        """Likelihoods compare only where this is equal."""
+        return None
 
     @abstractmethod
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
@@ -39,3 +50,20 @@ class Simulating(Kind):
     @abstractmethod
     def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
         """A row from each label's component, keeping what ``like`` has that is not modelled."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether a row can have a probability of its own, and not just a density."""
+        return False
+
+    def patched(self, X: Array) -> tuple[Array, Array]:
+        """X with any impossible value replaced by a possible one, and the rows that had none."""
+        return X, np.ones(len(X), dtype=bool)
+
+    def sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        """A row from each label's component, in the user's own values."""
+        raise NotImplementedError
+
+    def distributions(self, params: Params) -> list[rv_frozen]:
+        """For a single column, each component as SciPy has it."""
+        raise NotImplementedError

@@ -13,6 +13,7 @@ from skstochem.kernels._capabilities import (
     Completing,
     Conjugate,
     Differentiable,
+    Objective,
     Sharing,
     Tunable,
     Unbounded,
@@ -105,6 +106,10 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         )
 
     @property
+    def exact(self) -> bool:
+        return all(factor.kernel.exact for factor in self.factors)
+
+    @property
     def name(self) -> str:
         return "the Product family"
 
@@ -132,16 +137,7 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         widths = np.broadcast_to([part.shape[-1] for part in parts], (*weights.shape, len(parts)))
         return np.concatenate([np.log(weights)[..., None], *parts, widths], axis=-1)
 
-    def natural(self, params: Params, at: Params) -> Array:
-        parts = [
-            required(f.kernel, Differentiable).natural(f.own(params), f.own(at))
-            for f in self.factors
-        ]
-        natural = np.concatenate(parts, axis=-1)
-        natural[..., 0] += np.log(params["weights"])
-        return natural
-
-    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
+    def objective(self, statistics: Array, at: Params) -> Objective:
         parts = [
             (f, required(f.kernel, Differentiable).objective(own, f.own(at)))
             for f, own in self._paired(statistics)
@@ -255,7 +251,8 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         return sparse.hstack(parts, "csr") if any(map(sparse.issparse, parts)) else np.hstack(parts)
 
     def restrained(self, restraint: Restraint) -> Self:
-        return self._variant(lambda kernel: kernel.restrained(restraint))
+        variant = self._variant(lambda kernel: kernel.restrained(restraint))
+        return replace(variant, restraint=self.restraint | restraint)
 
     def untied(self) -> Kernel:
         return self._variant(untied)

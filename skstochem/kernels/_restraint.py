@@ -19,6 +19,8 @@ class Restraint:
     # Accuracy may be traded for speed.
     searching: bool = False
     pull: Pull | None = None
+    # The user's own pull on each covariance, in units of weight.
+    shrinkage: float = 0.0
 
     @classmethod
     def of_start(cls, unit: float) -> "Restraint":

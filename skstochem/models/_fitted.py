@@ -10,7 +10,7 @@ from skstochem.kernels._capabilities import more_precise
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Kind
 from skstochem.kernels._restraint import Restraint
-from skstochem.models._mixture import MixtureModel
+from skstochem.models._mixture import MixtureModel, own_parameters
 from skstochem.models._predictor import Predictor
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, take_sample
@@ -18,7 +18,7 @@ from skstochem.rows._source import RowSource, take_sample
 
 @dataclass(frozen=True)
 class Fitted:
-    """``params`` are in the user's units, and those named in ``fixed`` were held.
+    """``params`` are in the user's units, and ``fixed`` parameters and components were held.
 
     ``classes`` gives the label that each component answers to, where that is not its index.
     """
@@ -26,8 +26,9 @@ class Fitted:
     kind: Kind
     params: Params
     n_parameters: int
-    fixed: tuple[str, ...] = ()
+    fixed: tuple[str | int, ...] = ()
     classes: Array | None = None
+    shrinkage: float = 0.0
 
     @classmethod
     def of(
@@ -35,28 +36,43 @@ class Fitted:
         kind: Kind,
         kernel: Kernel,
         params: Params,
-        fixed: tuple[str, ...] = (),
+        fixed: tuple[str | int, ...] = (),
         classes: Array | None = None,
     ) -> "Fitted":
         """With the free parameters counted by the kernel that fitted them."""
-        k = len(params["weights"])
+        k = len(params["weights"]) - kind.n_backgrounds
         counts = {"weights": k - 1, **kernel.count_parameters(k)}
+        if n_pinned := sum(not isinstance(each, str) for each in fixed):
+            fewer = kernel.count_parameters(k - n_pinned)
+            counts |= {name: fewer[name] for name in own_parameters(kernel)}
         free = sum(count for name, count in counts.items() if name not in fixed)
-        return cls(kind, params, free, fixed, classes)
+        return cls(kind, params, free, fixed, classes, kernel.restraint.shrinkage)
 
     @property
     def n_components(self) -> int:
-        return len(self.params["weights"])
+        """Without a background."""
+        return len(self.params["weights"]) - self.kind.n_backgrounds
 
     def predictor(self, rows: RowSource) -> Predictor:
         kernel = self.kind.fitted_kernel(self.params, rows.has_missing)
         return Predictor.of(kernel, kernel.encode(self.params, self.n_components))
+
+    def partition(self, rows: Rows) -> Array:
+        """Each row's likeliest component, with any background's rows dealt out among them."""
+        return self.predictor(rows).log_joint(rows.X).argmax(axis=1)
 
     def labels(self, rows: Rows, dtype: type = np.intp) -> Array:
         return self.predictor(rows).labels(rows.X, dtype)
 
     def probabilities(self, rows: Rows) -> Array:
         return self.predictor(rows).probabilities(rows.X)
+
+    def log_joint(self, rows: Rows) -> Array:
+        """Log of weight times density, for each row and component, with any background's last."""
+        if self.kind.n_backgrounds:
+            return np.log(self.probabilities(rows) + 1e-300) + self.log_densities(rows)[:, None]
+        predictor = self.predictor(rows)
+        return predictor.log_joint(rows.X) + np.reshape(predictor.kernel.log_base(rows.X), (-1, 1))
 
     def log_densities(self, rows: Rows) -> Array:
         """Jointly with each row's label, where that is known."""
@@ -88,9 +104,12 @@ class Fitted:
         k = self.n_components
         sample, whole = take_sample(rows, k, np.random.default_rng(0))
         kernel = more_precise(self.kind.kernel(sample, rows.has_missing, k))
-        params = kernel.encode(self.params, k)
-        held = {name: params[name] for name in self.fixed}
-        model = MixtureModel(kernel, sample if whole else rows, held=held, classes=self.classes)
+        kernel, params = (
+            kernel.restrained(Restraint(shrinkage=self.shrinkage)),
+            kernel.encode(self.params, k),
+        )
+        model = MixtureModel(kernel, sample if whole else rows, classes=self.classes)
+        model = model.holding(self.fixed, self.params, k)
         if model.unbounded is None:
             return model, params
         # A fit may or may not have been held to the data's resolution; it is at rest under one.

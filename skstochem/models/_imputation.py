@@ -29,7 +29,7 @@ class Imputing(FamilyKind):
             return kernel
         # With few complete rows the likelihood is unbounded, and its ascent ruins the imputations.
         unit = sample.row_weight
-        return replace(kernel, shrinkage=unit * sample.n_columns, decorrelation=unit * 0.5)
+        return replace(kernel, pooling=unit * sample.n_columns, decorrelation=unit * 0.5)
 
 
 def impute(fitted: Fitted, rows: Rows, seed: int | None = None) -> Array:

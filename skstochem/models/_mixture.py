@@ -1,7 +1,9 @@
 """A finite mixture as a model for the engine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -42,6 +44,7 @@ class MixtureModel:
 
     ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
     component answers to, where that is not its index. ``pilot`` places data augmentation's prior.
+    ``pinned`` components keep their own parameters from ``pins``.
     ``floor`` bounds each row's log-density from below, which leaves strays out of the fit.
     """
 
@@ -53,6 +56,8 @@ class MixtureModel:
     cache: bool = True
     pilot: Params | None = None
     floor: float | None = None
+    pinned: tuple[int, ...] = ()
+    pins: Params = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
         # Prepared blocks are quicker to remake than to send to another process.
@@ -61,6 +66,20 @@ class MixtureModel:
     @property
     def n_observations(self) -> float:
         return self.rows.total_weight
+
+    @property
+    def overshoots(self) -> bool:
+        # A pull gives up likelihood on purpose.
+        restraint = self.kernel.restraint
+        return not (self.kernel.exact or restraint.shrinkage or restraint.pull)
+
+    def holding(self, fixed: Sequence[str | int], values: Params, n_components: int) -> Self:
+        """With the ``fixed`` parameters and components kept at ``values``, in the user's units."""
+        named = {name: values[name] for name in fixed if isinstance(name, str)}
+        pinned = tuple(index for index in fixed if not isinstance(index, str))
+        encoded = self.kernel.encode(values, n_components) if pinned else {}
+        pins = {name: encoded[name] for name in own_parameters(self.kernel) if pinned}
+        return replace(self, held=self.kernel.encode(named, n_components), pinned=pinned, pins=pins)
 
     @cached_property
     def blocks(self) -> Pass:
@@ -178,7 +197,16 @@ class MixtureModel:
     def maximize(self, statistics: Array, params: Params) -> Params:
         counts = np.maximum(statistics[..., 0], LEAST_COUNT)
         weights = counts / counts.sum(axis=-1, keepdims=True)
-        return self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
+        best = self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
+        if not (self.pinned and self._shared):
+            return best
+        # What the components share must suit the pinned ones as they stay.
+        own = {name: best[name] for name in self.pins}
+        before = {**params, **own}
+        again = self.kernel.maximize(
+            self.rebase(statistics, params, before), before, self.held | own
+        )
+        return self._with_held(weights, {**best, **again, **own})
 
     def parts(self, params: Params) -> list[int | None]:
         """Each component, then ``None`` for the parameters that they share, if any."""
@@ -208,6 +236,9 @@ class MixtureModel:
         params = {"weights": weights, **others}
         for name, value in self.held.items():
             params[name] = np.broadcast_to(value, params[name].shape)
+        for name, value in self.pins.items():
+            kept = np.isin(np.arange(len(value)), self.pinned)
+            params[name] = np.where(kept.reshape(-1, *[1] * (value.ndim - 1)), value, params[name])
         return params
 
     def neutral(self, shape: tuple[int, ...]) -> Params:
@@ -251,7 +282,12 @@ class MixtureModel:
         claims = shares(reference) * witnesses.rows.dense_weights
         # Components that claim none of these rows stay where they are.
         bias = 1e-9 * np.eye(k)
-        for value in [*self.held.values(), *([] if self.classes is None else [self.classes])]:
+        marks = np.isin(np.arange(k), self.pinned) * np.arange(1, k + 1)
+        for value in [
+            *self.held.values(),
+            marks,
+            *([] if self.classes is None else [self.classes]),
+        ]:
             flat = value.reshape(k, -1)
             bias[(flat[:, None] != flat).any(axis=-1)] = -np.inf
         step = max(1, int(_ALIGNED_VALUES / (k * _WITNESSES * self.kernel.cost.density_values)))
@@ -296,8 +332,12 @@ class MixtureModel:
         )
         fewest = np.maximum(needed - 0.5, _CHANCE_TIE * collapsed)
         unit = self.rows.row_weight
-        too_few_in_all = self.n_observations / unit - counts.shape[-1] < self.kernel.sizes.pooled
-        return too_few_in_all | (counts < np.maximum(fewest * unit, self.threshold.demanded))
+        pooled = 0 if self.kernel.restraint.shrinkage else self.kernel.sizes.pooled
+        too_few_in_all = self.n_observations / unit - counts.shape[-1] < pooled
+        lacking = too_few_in_all | (counts < np.maximum(fewest * unit, self.threshold.demanded))
+        if self.pinned:
+            lacking[..., list(self.pinned)] = False
+        return lacking
 
     def strays(self, counts: Array) -> Array:
         """How many rows lay under the floor when each run's counts were taken."""
@@ -335,6 +375,12 @@ class _LogBase:
 def take(params: Params, index: Index) -> Params:
     """Index every parameter along its first axes."""
     return {name: value[index] for name, value in params.items()}
+
+
+def own_parameters(kernel: Kernel) -> list[str]:
+    """The parameters, weights aside, that each component has to itself."""
+    shared = kernel.shared if isinstance(kernel, Sharing) else ()
+    return [name for name in kernel.neutral() if name not in shared]
 
 
 def sorted_order(kernel: Kernel, params: Params) -> Array:

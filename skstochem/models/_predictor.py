@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Params
-from skstochem.kernels._capabilities import PrecisionLoss, more_precise, quickest
+from skstochem.kernels._capabilities import Backed, PrecisionLoss, more_precise, quickest
 from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
 from skstochem.models._sweeps import Sweep
@@ -41,7 +41,8 @@ class Predictor:
 
     def probabilities(self, X: Matrix) -> Array:
         """Posterior probabilities, of shape (n_rows, n_components)."""
-        return self.gather(X, self._probabilities, (self.sweep.n_densities,))
+        width = self.sweep.n_densities + self.kernel.offers(Backed)
+        return self.gather(X, self._probabilities, (width,))
 
     def log_densities(
         self, X: Matrix, labels: Array | None = None, classes: Array | None = None
@@ -82,9 +83,9 @@ class Predictor:
         return self.sweep.log_joint(block)[0].T
 
     def _labels(self, block: Block) -> Array:
+        if self.kernel.offers(Backed):
+            return memberships.most_probable(self.sweep.probabilities(block))
         return memberships.most_probable(self.sweep.log_joint(block)[0])
 
     def _probabilities(self, block: Block) -> Array:
-        shares = self.sweep.log_joint(block)[0]
-        shares *= 1 / memberships.exponentiate(shares)[0]
-        return shares.T
+        return self.sweep.probabilities(block).T

@@ -10,6 +10,7 @@ from skstochem._typing import Array, Params
 from skstochem.engine._trees import interpolate
 from skstochem.kernels._capabilities import more_precise
 from skstochem.kernels._kind import Simulating
+from skstochem.kernels._restraint import Restraint
 from skstochem.models._fitted import Fitted
 from skstochem.models._mixture import MixtureModel
 from skstochem.rows._rows import Rows
@@ -49,10 +50,10 @@ def stand_in(fitted: Fitted, like: Rows, rng: np.random.Generator) -> Rows:
     assert isinstance(fitted.kind, Simulating)
     size = int(np.clip(_STAND_IN_VALUES // like.n_columns, 100, 100_000))
     # As many rows for each component, so that a small one is no noisier than a large one.
-    labels = np.arange(size) % fitted.n_components
+    labels = np.arange(size) % len(fitted.params["weights"])
     X = fitted.kind.simulate(fitted.params, labels, replace(like, has_missing=False), rng).X
     X = X if like.entries is None else sparse.csr_array(X)
-    return Rows(X, fitted.params["weights"][labels], labels)
+    return Rows(X, fitted.params["weights"][labels], None if fitted.kind.n_backgrounds else labels)
 
 
 def advance_stream(fitted: Fitted, stream: Stream, rows: Rows, weight_before: float) -> Update:
@@ -62,9 +63,11 @@ def advance_stream(fitted: Fitted, stream: Stream, rows: Rows, weight_before: fl
     seen = weight_before + rows.total_weight
     share = (rows.total_weight / seen) ** _FORGETTING
     blended = interpolate(stream["statistics"], statistics / rows.total_weight, share)
-    updated = model.maximize(blended, params)
+    updated = model.maximize(blended * seen, params)
     collapsed = model.collapsed(blended * seen, params)
-    decoded = model.kernel.decode(updated) | {name: fitted.params[name] for name in fitted.fixed}
+    decoded = model.kernel.decode(updated) | {
+        name: fitted.params[name] for name in fitted.fixed if isinstance(name, str)
+    }
     return Update(
         {**stream, "statistics": model.rebase(blended, params, updated)},
         replace(fitted, params=decoded),
@@ -83,6 +86,6 @@ def _model(
     if missing and rows.entries is not None:
         raise ValueError("This stream began with dense rows. Pass dense rows throughout.")
     kernel = more_precise(fitted.kind.fitted_kernel(anchor, missing))
-    params = kernel.encode(fitted.params, fitted.n_components)
-    held = {name: params[name] for name in fitted.fixed}
-    return MixtureModel(kernel, rows, held=held, cache=False), params
+    kernel, k = kernel.restrained(Restraint(shrinkage=fitted.shrinkage)), fitted.n_components
+    model = MixtureModel(kernel, rows, cache=False).holding(fitted.fixed, fitted.params, k)
+    return model, kernel.encode(fitted.params, k)

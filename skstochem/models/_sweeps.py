@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skstochem._typing import Array, Opaque
-from skstochem.kernels._capabilities import Completing, simulated_statistics
+from skstochem.kernels._capabilities import Backed, Completing, offered, simulated_statistics
 from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
 from skstochem.rows._blocks import Block, Sums
@@ -55,11 +55,16 @@ class Sweep:
         totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
         return (self._scored(block, np.add(peaks, np.log(totals), out=peaks))[0],)
 
+    def probabilities(self, block: Block) -> Array:
+        """The memberships, with any background's last."""
+        shares, context = self.log_joint(block)
+        shares *= 1 / memberships.exponentiate(shares)[0]
+        backed = offered(self.kernel, Backed)
+        return shares if backed is None else backed.apart(context, shares)
+
     def classification_loss(self, block: Block) -> tuple[Array]:
         """Minus the log-probability of the most probable labels."""
-        probabilities = self.log_joint(block)[0]
-        memberships.normalise(probabilities)
-        return (weighted_sum(-np.log(probabilities.max(axis=-2)), block.rows.weights),)
+        return (weighted_sum(-np.log(self.probabilities(block).max(axis=-2)), block.rows.weights),)
 
     def expect(self, block: Block) -> tuple[Array, Array]:
         """Expected statistics and the log-likelihood."""

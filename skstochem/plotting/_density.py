@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem._arguments import column_positions
 from skstochem._typing import Array
-from skstochem.families import Categorical, Family, Multinomial
+from skstochem.families import Categorical, Family
 from skstochem.families._kind import FamilyKind
 from skstochem.plotting._base import Display, column_label, fit_and_rows, fitted_mixture
 from skstochem.rows._rows import Rows
@@ -162,9 +162,9 @@ def _family_of(mixture: Any, position: int) -> FamilyKind:
     if isinstance(getattr(mixture, "family_", None), Family) and hasattr(mixture, "score_samples"):
         for family, index in FamilyKind(mixture.family_).leaves():
             inside = position in np.arange(mixture.n_features_in_)[index]
-            if inside and not isinstance(family.family, Categorical | Multinomial):
+            if inside and family.accepts_missing and not isinstance(family.family, Categorical):
                 return family
     raise ValueError(
-        "DensityDisplay draws one numeric column of a StochasticEMMixture. It takes no categorical "
-        "or multinomial column; for censored data use SurvivalDisplay."
+        "DensityDisplay draws one numeric column of a StochasticEMMixture. It takes no categories, "
+        "multinomial counts, directions or factors; for censored data use SurvivalDisplay."
     )

@@ -56,9 +56,9 @@ class SelectionDisplay(Display):
         return cls(estimator.results_, estimator.best_index_, estimator.criterion).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
-        sizes, kinds, scores = (
-            self.results[k] for k in ("n_components", "covariance_type", "score")
-        )
+        sizes, scores = self.results["n_components"], self.results["score"]
+        names = [self.results[key] for key in ("family", "covariance_type") if key in self.results]
+        kinds = [", ".join(filter(None, each)) or None for each in zip(*names, strict=True)]
         errors = self.results.get("standard_error")
         for index, kind in enumerate(dict.fromkeys(kinds)):
             own = np.array([each == kind for each in kinds])

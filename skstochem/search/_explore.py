@@ -7,6 +7,7 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.search._problem import Problem, Scene
 from skstochem.search._race import Candidate, race, ranked, stack, tempered
+from skstochem.search._shake import shake
 from skstochem.search._space import Space
 from skstochem.search._split_merge import split_and_merge
 from skstochem.search._starts import draw_starts
@@ -38,6 +39,9 @@ def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Ca
         others.append(other)
     if moves:
         best, *met = split_and_merge(space, best, rng)
+        others += met
+    if moves and not space.plausible:
+        best, *met = shake(space, best, rng)
         others += met
     return distinct(space, [best, *ranked(others)[:_MOST_RIVALS]])
 

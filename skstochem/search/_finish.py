@@ -31,9 +31,8 @@ def finish(problem: Problem, start: Params, seed: int) -> Fit:
     """Run the algorithm from ``start``, leaving strays out if they would regroup the rest."""
     plan, annealed = problem.plan, None
     if _anneals_briefly(problem):
-        assert plan.polish is not None
         annealed = problem.searching(partial(_anneal, problem, start, seed))
-        start, plan = annealed.params, replace(plan, algorithm=plan.polish, polish=None)
+        start, plan = annealed.params, plan.polish_alone()
     fit = _settled(problem, plan, start, seed, problem.floor if problem.trims else None)
     if problem.floor is not None and not problem.trims and _regroups(problem, start, fit):
         trimmed = _settled(problem, plan, start, seed, problem.floor)

@@ -12,6 +12,7 @@ from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Callback, Result
 from skstochem.engine._step import AnnealedAlgorithm
+from skstochem.kernels._capabilities import Backed
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
@@ -112,6 +113,7 @@ class Problem:
     def floor(self) -> float | None:
         """The scene's, if the search may set a stray aside."""
         free = self.searches and self.plausible and not self.given
+        free = free and not self.model.kernel.offers(Backed)
         return self.scene.floor if free and self.sample.rows.labels is None else None
 
     def searching(

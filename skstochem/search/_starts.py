@@ -107,8 +107,8 @@ def complete(
 
 
 def _passes(model: MixtureModel) -> int:
-    """Missing or censored values need a few E steps even when the labels are known."""
-    return 3 if model.kernel.offers(Completing) else 1
+    """Latent values and partial M steps need a few passes even when the labels are known."""
+    return 4 if not model.kernel.exact else 3 if model.kernel.offers(Completing) else 1
 
 
 def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Params:

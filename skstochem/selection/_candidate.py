@@ -1,4 +1,4 @@
-"""One size under one covariance model, and what came of fitting it."""
+"""One size under one family and covariance model, and what came of fitting it."""
 
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -31,9 +31,8 @@ class Candidate:
     solution: Solution | None = None
 
     @property
-    def model(self) -> str | None:
-        """The covariance type, for estimators that have one."""
-        return self.spec.covariance_type
+    def model(self) -> tuple[str | None, str | None]:
+        return self.spec.model
 
     @property
     def mixture(self) -> Fitted:

@@ -18,11 +18,13 @@ def tabulate(
         raise ValueError(f"No candidate can win. The smallest is recorded as {reasons[0]}")
     results: dict[str, Array] = {
         "n_components": np.array([c.size for c in candidates]),
-        "covariance_type": np.array([c.model for c in candidates], dtype=object),
+        "covariance_type": np.array([c.spec.covariance_type for c in candidates], dtype=object),
         "n_parameters": np.array([c.n_parameters for c in candidates]),
         "score": scores.mean(axis=1),
         "reason": np.array(reasons, dtype=object),
     }
+    if candidates[0].spec.family is not None:
+        results["family"] = np.array([c.spec.family for c in candidates], dtype=object)
     if criterion == "cv":
         best, results["standard_error"] = within_one_standard_error(scores, results["n_components"])
         results |= {f"split{index}_score": column for index, column in enumerate(scores.T)}

@@ -61,7 +61,7 @@ def fit_candidates(
     too_large = [size for size in sizes if size > rows.n_present]
     reason = "failed: fewer rows than components"
     found += [Candidate(p, size, reason=reason) for p in specs for size in too_large]
-    kinds = [spec.covariance_type for spec in specs]
+    kinds = [spec.model for spec in specs]
     return sorted(found, key=lambda candidate: kinds.index(candidate.model))
 
 

@@ -29,7 +29,7 @@ class Table:
     sizes: list[int]
     largest: int
     seed: int
-    problems: dict[str | None, Problem] = field(default_factory=dict)
+    problems: dict[tuple[str | None, str | None], Problem] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rows: RowSource, sizes: list[int], seed: int) -> "Table":
@@ -37,12 +37,12 @@ class Table:
         return cls(rows, *drawn, sizes, max(sizes), seed)
 
     def partitions(self, candidates: list[Candidate]) -> list[Array]:
-        return [c.mixture.labels(self.sample) for c in candidates]
+        return [c.mixture.partition(self.sample) for c in candidates]
 
     def _problem(self, spec: Spec) -> Problem:
-        if spec.covariance_type not in self.problems:
-            self.problems[spec.covariance_type] = self._set_up(spec)
-        return self.problems[spec.covariance_type]
+        if spec.model not in self.problems:
+            self.problems[spec.model] = self._set_up(spec)
+        return self.problems[spec.model]
 
     def _set_up(self, spec: Spec) -> Problem:
         plan = make_plan(tol=1e-6, max_iter=min(spec.settings.plan.max_iter, 200))

@@ -9,7 +9,7 @@ from scipy.special import digamma, gammaln, logsumexp
 
 from skstochem import MixtureSelector, StochasticEMMixture
 from skstochem.families import Family, Product
-from skstochem.kernels._capabilities import Differentiable
+from skstochem.kernels._capabilities import Natural
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._domains import entrywise_chart
 from skstochem.kernels._statistics import split_counts
@@ -57,7 +57,7 @@ class CoreKernel(Kernel):
         return params if params["alphas"].min() > 0 else None
 
 
-class DirichletKernel(CoreKernel, Differentiable):
+class DirichletKernel(CoreKernel, Natural):
     def natural(self, params, at):
         return self.coefficients(params)
 

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Differentiable
+from skstochem.kernels._capabilities import Natural
 
 # The search pulls discrete components towards the whole data by this many rows, since a
 # probability that reaches zero never leaves it.
 _SEARCH_PRIOR = 0.05
 
 
-class LinearKernel(Differentiable):
+class LinearKernel(Natural):
     """A subclass gives the ``table``, and its coefficients as ``natural``."""
 
     @property

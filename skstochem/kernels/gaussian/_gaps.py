@@ -6,7 +6,7 @@ conditional covariance is the inverse of ``P``'s missing block, and the conditio
 not of patterns. Arrays here have the densities along their last axis.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,7 +67,7 @@ class Gaps:
         """The entries' distribution, and what marginalising them adds to each log-density."""
         shifts = np.empty_like(slopes)
         gains = np.zeros((self.n_rows, slopes.shape[-1]), slopes.dtype)
-        covariances = []
+        covariances, volumes = [], np.zeros_like(gains)
         for group in self.groups:
             inverses, log_determinants = invert_leading(
                 precisions[group.patterns[:, None], group.patterns]
@@ -76,12 +76,12 @@ class Gaps:
             slope = slopes[group.entries].reshape(covariance.shape[1:])
             shift = shifts[group.entries].reshape(slope.shape)
             np.einsum("abnk,bnk->ank", covariance, slope, out=shift)
-            gain = np.einsum("ank,ank->nk", shift, slope)
-            gain -= log_determinants.take(group.pattern_of_row, axis=0)
-            gains[group.rows] = gain
+            gains[group.rows] = np.einsum("ank,ank->nk", shift, slope)
+            volumes[group.rows] = -0.5 * log_determinants.take(group.pattern_of_row, axis=0)
             covariances.append(covariance)
         gains *= 0.5
-        return Conditional(self, np.negative(shifts, out=shifts), covariances), gains.T
+        gains += volumes
+        return Conditional(self, np.negative(shifts, out=shifts), covariances, volumes.T), gains.T
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,7 @@ class Conditional:
     gaps: Gaps
     shifts: Array
     covariances: list[Array]
+    log_volumes: Array  # half the log-determinant, for each density and row
 
     def drawn(self, counts: Array | None, rng: np.random.Generator) -> "Conditional":
         """The mean and spread of ``counts`` draws for each row and density, or of one."""
@@ -101,7 +102,11 @@ class Conditional:
             noise = np.einsum("abnk,bnk->ank", roots, rng.standard_normal(roots.shape[1:]))
             shifts[group.entries] += (noise / np.sqrt(draws)).reshape(-1, shifts.shape[-1])
             spreads.append(_wishart(roots, draws - 1, rng) / draws)
-        return Conditional(self.gaps, shifts, spreads)
+        return replace(self, shifts=shifts, covariances=spreads)
+
+    def spreads(self, memberships: Array) -> Array:
+        """The sum of the entries' covariances alone."""
+        return self.second_moments(np.ascontiguousarray(memberships.T), with_means=False)
 
     def second_moments(self, memberships: Array, with_means: bool) -> Array:
         """Sums over pairs of missing entries, of shape (n_densities, d, d)."""

@@ -1,35 +1,35 @@
 """The Gaussian M step, posterior and derivatives, shared by every pass over the rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._capabilities import Conjugate, Differentiable, Sharing
+from skstochem.kernels._capabilities import Conjugate, Natural, Objective, Sharing
 from skstochem.kernels._domains import Chart
 from skstochem.kernels._statistics import pool
 from skstochem.kernels.gaussian._charts import compose_with, gaussian_charts
 from skstochem.kernels.gaussian._prior import draw_gaussian
+from skstochem.kernels.gaussian._shrinkage import log_prior, shrunk, targets
 from skstochem.kernels.gaussian._spreads import GaussianSpreads
 
 # The weight, in rows, of the pooled covariance in a start that would otherwise be singular.
-_START_SHRINKAGE = 0.3
+_START_POOLING = 0.3
 
 _Other = TypeVar("_Other", bound="GaussianKernel")
 
 
 @dataclass(frozen=True)
-class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
+class GaussianKernel(GaussianSpreads, Natural, Conjugate, Sharing):
     """A subclass adds a pass: ``prepare``, ``coefficients``, ``evaluate`` and ``statistics``.
 
-    ``shrinkage`` pulls covariances towards the pooled one, and ``decorrelation`` towards their
+    ``pooling`` pulls covariances towards the pooled one, and ``decorrelation`` towards their
     diagonals, each with the weight of that many rows. The components of a ``tentative`` kernel
     are proposals, which need not be as narrow as their rows.
     """
 
-    shrinkage: float = 0.0
+    pooling: float = 0.0
     decorrelation: float = 0.0
     tentative: bool = False
 
@@ -38,12 +38,17 @@ class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
         return other(**{field.name: getattr(self, field.name) for field in fields(GaussianKernel)})
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        counts, means, covariances = self.scatter(statistics, params, held)
+        return self.fit_moments(*self.scatter(statistics, params, held), params, held)
+
+    def fit_moments(
+        self, counts: Array, means: Array, covariances: Array, params: Params, held: Params
+    ) -> Params:
+        """The M step from the results of ``scatter``, which it may overwrite."""
         if "covariances" in held:
             return {"means": means, "covariances": params["covariances"]}
-        shrinkage = max(self.shrinkage, _START_SHRINKAGE * self.restraint.unit * self._propped)
-        if shrinkage and self.model.varies:
-            share = shrinkage / (counts + shrinkage)
+        pooling = max(self.pooling, _START_POOLING * self.restraint.unit * self._propped)
+        if pooling and self.model.varies:
+            share = pooling / (counts + pooling)
             share = share[..., None] if self.model.diagonal else share[..., None, None]
             covariances += share * (pool(covariances, counts) - covariances)
         if self.decorrelation:
@@ -51,6 +56,8 @@ class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
             covariances *= 1 - share * (1 - np.eye(self.n_features))
         if not self.model.varies:
             covariances, counts = pool(covariances, counts), counts.sum(axis=-1, keepdims=True)
+        if rows := self.restraint.shrinkage:
+            covariances, counts = shrunk(covariances, counts, rows), counts + rows
         covariances, counts = self._restrained_covariances(covariances, counts)
         covariances = self.model.constrain(covariances, counts, params["covariances"])
         return {"means": means, "covariances": covariances}
@@ -77,7 +84,21 @@ class GaussianKernel(GaussianSpreads, Differentiable, Conjugate, Sharing):
         offsets = params["means"] - self.origins(at)
         return self.layout.natural(params["weights"], offsets, params["covariances"])
 
-    def objective(self, statistics: Array, at: Params) -> Callable[[Params], Array]:
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        return self.penalised(self.likelihood(statistics, at), self.scatter(statistics[0], at, {}))
+
+    def penalised(self, objective: Objective, moments: tuple[Array, Array, Array]) -> Objective:
+        """With the prior that shrinkage stands for, given the results of ``scatter``."""
+        if not (rows := self.restraint.shrinkage):
+            return objective
+        counts, _, scatter = moments
+        if not self.model.varies:
+            scatter, counts = pool(scatter, counts), counts.sum(keepdims=True)
+        towards = targets(scatter, counts, rows)
+        self.layout.diagonal_of(towards)[...] += self._floor
+        return lambda params: objective(params) + log_prior(params["covariances"], towards, rows)
+
+    def likelihood(self, statistics: Array, at: Params) -> Objective:
         if self.model.diagonal:
             return super().objective(statistics, at)
         # Whitened by the estimate, nearly equal columns lose no digits in a difference.

@@ -27,6 +27,15 @@ class Independent(NamedTuple):
         counts = memberships @ self.missing.T
         return counts * self.shifts, counts * (self.shifts**2 + self.variances)
 
+    @property
+    def log_volumes(self) -> Array:
+        """Half the log-determinant, for each density and row."""
+        return 0.5 * np.log(self.variances) @ self.missing
+
+    def spreads(self, memberships: Array) -> Array:
+        """The sum of the entries' variances alone."""
+        return memberships @ self.missing.T * self.variances
+
     def drawn(self, counts: Array, rng: np.random.Generator) -> "Independent":
         """The mean and variance of all the draws for each density and column."""
         totals = np.maximum(counts.T @ self.missing.T, 1).astype(float)

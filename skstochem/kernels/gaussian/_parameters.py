@@ -44,7 +44,7 @@ class GaussianParameters(Kernel):
     @cached_property
     def sizes(self) -> Sizes:
         d = int(self.frame.informative.sum())
-        least = self.model.min_size(d)
+        least = 2 if self.restraint.shrinkage else self.model.min_size(d)
         # A constrained covariance can be estimated from fewer rows than there are columns.
         return Sizes(least, max(least, min(d + 1, 6)), 0 if self.model.diagonal else d)
 
@@ -184,6 +184,11 @@ class GaussianParameters(Kernel):
     def _conditional_variances(self, covariances: Array) -> Array:
         """Each column's variance given the earlier ones; zeros for an indefinite matrix."""
         return covariances if self.model.diagonal else _pivots(covariances)
+
+    def log_volumes(self, covariances: Array) -> Array:
+        """Half of each log-determinant."""
+        pivots = self._conditional_variances(self._distinct(covariances))
+        return 0.5 * np.log(np.maximum(pivots, 1e-300)).sum(axis=-1)
 
     def locations(self, params: Params) -> Array:
         return params["means"]

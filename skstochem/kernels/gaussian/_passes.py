@@ -59,8 +59,10 @@ class MomentKernel(GaussianKernel, Tunable):
             raise PrecisionLoss
         return natural.astype(self.dtype, copy=False)
 
-    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        fitted = super().maximize(statistics, params, held)
+    def fit_moments(
+        self, counts: Array, means: Array, covariances: Array, params: Params, held: Params
+    ) -> Params:
+        fitted = super().fit_moments(counts, means, covariances, params, held)
         if not self.tentative:
             return fitted
         # An accident among many proposals must not send the whole search to a slower kernel.

@@ -101,7 +101,7 @@ class GaussianSpreads(GaussianParameters, Unbounded):
 
     @property
     def holds_ties(self) -> bool:
-        return self.ties is not None or self.reg_covar not in ("auto", 0)
+        return bool(self.ties or self.restraint.shrinkage) or self.reg_covar not in ("auto", 0)
 
     def spared_rows(self, params: Params) -> Array | float:
         if self.sizes.least <= 2:

@@ -86,7 +86,9 @@ class TiedKernel(WhiteningKernel):
     What the components share is cut into a slice for each, in coefficients and statistics alike.
     """
 
-    repeated = "covariances"
+    @property
+    def repeated(self) -> str:
+        return "covariances"
 
     @cached_property
     def cost(self) -> Cost:

@@ -8,7 +8,7 @@ from skstochem.rows._rows import Rows
 
 
 def why_no_maximum(
-    rows: Rows, lifetime: Lifetime, probabilities: Array, fixed: tuple[str, ...]
+    rows: Rows, lifetime: Lifetime, probabilities: Array, fixed: tuple[str | int, ...]
 ) -> str | None:
     """The reason that the likelihood keeps rising towards a limit, if it does."""
     if {"means", "scales", "rates"} & set(fixed):

@@ -15,7 +15,7 @@ from scipy.special import exprel
 from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Completing, Differentiable, Unbounded
+from skstochem.kernels._capabilities import Completing, Natural, Unbounded
 from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._domains import Chart, contains, entrywise_chart
 from skstochem.kernels._frame import Frame
@@ -89,7 +89,7 @@ class _Intervals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WeibullKernel(Unbounded, Differentiable, Completing):
+class WeibullKernel(Unbounded, Natural, Completing):
     """``frame`` describes the logarithms of the times; scales are relative to its centre."""
 
     frame: Frame

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Conjugate, Differentiable, Unbounded
+from skstochem.kernels._capabilities import Conjugate, Natural, Unbounded
 from skstochem.kernels._core import Sizes
 from skstochem.kernels._domains import Chart, contains, entrywise_chart, linear_chart
 from skstochem.kernels._frame import Frame
@@ -16,7 +16,7 @@ from skstochem.rows._cost import Cost
 
 
 @dataclass(frozen=True)
-class RegressionKernel(Unbounded, Differentiable, Conjugate):
+class RegressionKernel(Unbounded, Natural, Conjugate):
     """Statistics are the products of ``[1, x, residual]``, the residual from the current line.
 
     Residuals, unlike responses, keep their digits when a line fits almost exactly.

@@ -1,0 +1,64 @@
+"""A mass on one value, as a background."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._base import Family
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.background._constant import ConstantKernel
+
+
+class PointMass(Family):
+    """A background on one value, for excess zeros or a detector's ceiling.
+
+    Beside counts, a row on the value may belong to either. Beside a density, it belongs to the
+    mass, and need not lie in the density's support.
+
+    Parameters
+    ----------
+    value : float or array-like of shape (n_features,), default=0
+        A row is on the mass if all its observed entries equal this.
+
+    Attributes
+    ----------
+    value_ : ndarray of shape (n_features,)
+        The value in each column.
+    """
+
+    support = "its one value"
+    _whole = True
+
+    def __init__(self, value: float | Sequence[float] = 0) -> None:
+        self.value = value
+
+    def _learn(self, X: Matrix, weights: Array | None) -> None:
+        value = np.asarray(self.value)
+        if (
+            value.shape not in ((), X.shape[1:])
+            or value.dtype.kind not in "biuf"
+            or not np.isfinite(value).all()
+        ):
+            raise ValueError(
+                f"PointMass needs a finite number, or one for each of the {X.shape[1]} columns; "
+                f"got {self.value!r}."
+            )
+        self.value_ = np.broadcast_to(value, X.shape[1]).astype(float)
+
+    def in_support(self, X: Array) -> Array:
+        return self.value_.astype(X.dtype if X.dtype.kind == "f" else float) == X
+
+    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
+        return self._fitted_kernel({}, missing)
+
+    def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        return ConstantKernel(np.zeros(len(self.value_)))
+
+    def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return np.tile(self.value_, (len(labels), 1))
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.randint(0, 1, loc=self.value_[0])

@@ -1,0 +1,60 @@
+"""Uniform noise, as a background."""
+
+from numbers import Real
+
+import numpy as np
+from scipy import stats
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._base import Family
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.background._constant import ConstantKernel
+
+
+class Uniform(Family):
+    """A background of constant density, which takes the rows that belong to no group.
+
+    As in mclust, the density is the same outside the training rows' ranges too.
+
+    Parameters
+    ----------
+    volume : float, optional
+        One over the density. By default, the product of the columns' ranges.
+
+    Attributes
+    ----------
+    lower_, upper_ : ndarray of shape (n_features,)
+        The box from which ``sample`` draws: the columns' ranges, scaled to the volume.
+    """
+
+    def __init__(self, volume: float | None = None) -> None:
+        self.volume = volume
+
+    def _learn(self, X: Matrix, weights: Array | None) -> None:
+        X = X if weights is None or weights.all() else X[weights > 0]
+        lower, upper = (each.reduce(X, axis=0).astype(float) for each in (np.fmin, np.fmax))
+        if self.volume is None and (lower == upper).any():
+            raise ValueError(
+                f"Column {(lower == upper).argmax()} is constant over n_samples={len(X)}, so a "
+                "uniform background has no volume. Drop the column, or give Uniform(volume)."
+            )
+        if self.volume is not None:
+            if not isinstance(self.volume, Real) or not 0 < float(self.volume) < np.inf:
+                raise ValueError(f"volume must be a positive number or None, got {self.volume!r}.")
+            logs = np.log(np.where(upper > lower, upper - lower, 1.0))
+            halves = np.exp(logs + (np.log(self.volume) - logs.sum()) / len(logs)) / 2
+            lower, upper = (lower + upper) / 2 - halves, (lower + upper) / 2 + halves
+        self.lower_, self.upper_ = lower, upper
+
+    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
+        return self._fitted_kernel({}, missing)
+
+    def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        return ConstantKernel(-np.log(self.upper_ - self.lower_))
+
+    def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return rng.uniform(self.lower_, self.upper_, (len(labels), len(self.lower_)))
+
+    def _distribution(self, params: Params) -> rv_frozen:
+        return stats.uniform(self.lower_[0], self.upper_[0] - self.lower_[0])

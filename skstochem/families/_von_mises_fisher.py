@@ -1,0 +1,45 @@
+"""The von Mises-Fisher family."""
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.families._base import Family
+from skstochem.kernels._core import Kernel
+from skstochem.kernels.exponential._directional import DirectionalKernel, draw_directions
+
+
+class VonMisesFisher(Family):
+    """Directions, such as embeddings or tf-idf rows compared by their cosine. X may be sparse.
+
+    Each row is scaled to unit length, and densities are those on the sphere. ``directions_`` has
+    shape (n_components, n_features), and ``concentrations_`` one value a component.
+    """
+
+    _accepts_missing = False
+    _accepts_sparse = True
+
+    def _learn(self, X: Matrix, weights: Array | None) -> None:
+        if X.shape[1] < 2:
+            raise ValueError(
+                "A direction needs two columns, but n_features=1. For an angle, pass its cosine "
+                "and sine."
+            )
+
+    def _check_rows(self, X: Matrix) -> None:
+        empty = (X != 0).sum(axis=1) == 0
+        if empty.any():
+            raise ValueError(
+                f"Row {empty.argmax()} of X is all zeros, so it has no direction. Drop it."
+            )
+
+    def _adopt(self, params: Params) -> int:
+        return params["directions"].shape[1]
+
+    def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
+        return DirectionalKernel(X.shape[1])
+
+    def _fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        return DirectionalKernel(params["directions"].shape[1])
+
+    def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return draw_directions(params["directions"][labels], params["concentrations"][labels], rng)

@@ -1,0 +1,202 @@
+"""The base of kernels that change another kernel's components."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, cast
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import (
+    Completing,
+    Conjugate,
+    Differentiable,
+    Objective,
+    Sharing,
+    Tunable,
+    Unbounded,
+    in_single_precision,
+    more_precise,
+    offered,
+    quickest,
+    required,
+    untied,
+)
+from skstochem.kernels._core import Kernel, Sizes
+from skstochem.kernels._domains import Chart
+from skstochem.kernels._restraint import Restraint
+from skstochem.rows._cost import Cost
+
+
+@dataclass(frozen=True)
+class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable):
+    """Passes everything on to ``inner``, and has the capabilities that it has.
+
+    Statistics are ``n_own`` of the wrapper's, the count first, and then the inner kernel's.
+    """
+
+    inner: Kernel
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dtype", self.inner.dtype)
+        object.__setattr__(self, "restraint", self.inner.restraint)
+
+    @property
+    @abstractmethod
+    def n_own(self) -> int:
+        """The number of the wrapper's own statistics."""
+
+    def offers(self, capability: type) -> bool:
+        return capability in (Sharing, Tunable) or self.inner.offers(capability)
+
+    def variant(self, change: Callable[[Kernel], Kernel]) -> Self:
+        return replace(self, inner=change(self.inner))
+
+    def inner_rows(self, X: Matrix) -> Matrix:
+        """The rows as the inner kernel takes them."""
+        return X
+
+    def inner_statistics(self, statistics: Array) -> Array:
+        return statistics[..., self.n_own :]
+
+    def joined(self, own: Array, inner: Array) -> Array:
+        """Coefficients that ``parted`` can take apart."""
+        width = np.full((*own.shape[:-1], 1), own.shape[-1])
+        return np.concatenate([width, own, inner], axis=-1, dtype=self.dtype)
+
+    def parted(self, coefficients: Array) -> tuple[Array, Array]:
+        edge = 1 + int(coefficients[0, 0])
+        return coefficients[:, 1:edge], coefficients[:, edge:]
+
+    @cached_property
+    def n_statistics(self) -> int:
+        return self.n_own + self.inner.n_statistics
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    @property
+    def exact(self) -> bool:
+        return self.inner.exact
+
+    @property
+    def sizes(self) -> Sizes:
+        return self.inner.sizes
+
+    @cached_property
+    def cost(self) -> Cost:
+        return self.inner.cost + Cost(self.n_own, 0, 2, (100, 0, 0, 0))
+
+    def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
+        return self.inner.shapes(n_components)
+
+    def count_parameters(self, n_components: int) -> dict[str, int]:
+        return self.inner.count_parameters(n_components)
+
+    def neutral(self) -> Params:
+        return self.inner.neutral()
+
+    def encode(self, params: Params, n_components: int) -> Params:
+        return self.inner.encode(params, n_components)
+
+    def decode(self, params: Params) -> Params:
+        return self.inner.decode(params)
+
+    def simulated_statistics(
+        self, context: Opaque, memberships: Array, trials: Array | int, rng: np.random.Generator
+    ) -> Array:
+        return self.statistics(context, memberships)
+
+    def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
+        inner = self.inner.rebase(self.inner_statistics(statistics), old, new)
+        return np.concatenate([statistics[..., : self.n_own], inner], axis=-1)
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        return self.inner.maximize(self.inner_statistics(statistics), params, held)
+
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        pilot: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        own = self.inner_statistics(statistics)
+        return required(self.inner, Conjugate).draw_parameters(own, params, held, pilot, rng)
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        return self.inner.admit(params, held, fallback)
+
+    @property
+    def constant_log_base(self) -> float | None:
+        return self.inner.constant_log_base
+
+    def log_base(self, X: Matrix) -> Array | float:
+        return self.inner.log_base(self.inner_rows(X))
+
+    def unitless_base(self, X: Matrix) -> Array | float:
+        return self.inner.unitless_base(self.inner_rows(X))
+
+    def locations(self, params: Params) -> Array:
+        return self.inner.locations(params)
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        return self.inner.coordinates(self.inner_rows(X))
+
+    def restrained(self, restraint: Restraint) -> Self:
+        return self.variant(lambda kernel: kernel.restrained(restraint))
+
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        return required(self.inner, Differentiable).objective(self.inner_statistics(statistics), at)
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        return required(self.inner, Differentiable).charts(params)
+
+    @property
+    def _unbounded(self) -> Unbounded:
+        return cast(Unbounded, self.inner)
+
+    def collapsed(self, statistics: Array, params: Params, held: Params) -> Array:
+        return self._unbounded.collapsed(self.inner_statistics(statistics), params, held)
+
+    @property
+    def holds_ties(self) -> bool:
+        return self._unbounded.holds_ties
+
+    def spared_rows(self, params: Params) -> Array | float:
+        return self._unbounded.spared_rows(params)
+
+    def implausibility(self, counts: Array, params: Params) -> Array | float:
+        return self._unbounded.implausibility(counts, params)
+
+    def tie_excess(self, params: Params) -> Array | float:
+        return self._unbounded.tie_excess(params)
+
+    @property
+    def repeated(self) -> str | None:
+        return sharing.repeated if (sharing := offered(self.inner, Sharing)) else None
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return sharing.shared if (sharing := offered(self.inner, Sharing)) else ()
+
+    def untied(self) -> Kernel:
+        return self.variant(untied)
+
+    def quickest(self, n_components: int, predicting: bool) -> Kernel:
+        return self.variant(lambda kernel: quickest(kernel, n_components, predicting))
+
+    def in_single_precision(self) -> Kernel:
+        return self.variant(in_single_precision)
+
+    def more_precise(self) -> Kernel:
+        return self.variant(more_precise)
+
+
+def innermost(kernel: Kernel) -> Kernel:
+    """The kernel under every wrapper."""
+    return innermost(kernel.inner) if isinstance(kernel, Wrapper) else kernel

@@ -1,0 +1,1 @@
+"""One extra component of another kind, behind the ordinary ones."""

@@ -1,0 +1,275 @@
+"""Components with a background.
+
+Each density is ``(1 - share) * own + share * background``, which adds up to the same mixture. The
+components are then all of one kind, with the background's parameters in common, and the search
+can treat them as any others. Weights in the kernel's units are those among the ordinary ones.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import (
+    Backed,
+    Completing,
+    Conjugate,
+    Differentiable,
+    Objective,
+    required,
+    simulated_statistics,
+    untied,
+)
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._domains import MARGIN, Chart, common_chart, contains, entrywise_chart
+from skstochem.kernels._product import Factor
+from skstochem.kernels._restraint import Restraint
+from skstochem.kernels._wrapper import Wrapper
+from skstochem.rows._cost import Cost
+
+SHARE = "background_weight"
+_NEUTRAL_SHARE = 0.1
+_IMPOSSIBLE = -1e30
+
+
+class Parts(NamedTuple):
+    """Rows as each side takes them, and which of them each side can explain."""
+
+    own: Array
+    is_own: Array
+    other: Array
+    is_other: Array
+
+
+class _Context(NamedTuple):
+    own: Opaque
+    other: Opaque
+    own_shares: Array
+    other_shares: Array
+
+
+@dataclass(frozen=True)
+class BackgroundKernel(Wrapper, Backed):
+    """Own statistics are the inner count again, then the background's.
+
+    Those of a ``frozen`` kernel are not used: a move must suit the background as it is.
+    """
+
+    background: Kernel
+    parts: Callable[[Array], Parts]
+    frozen: bool = False
+
+    @property
+    def n_own(self) -> int:
+        return 1 + self.background.n_statistics
+
+    @property
+    def exact(self) -> bool:
+        return self.inner.exact and self.background.exact
+
+    @cached_property
+    def cost(self) -> Cost:
+        return super().cost + self.background.cost
+
+    @cached_property
+    def _other(self) -> Factor:
+        return Factor("background", self.background, np.arange(0))
+
+    def offers(self, capability: type) -> bool:
+        return capability in (Backed, Completing) or super().offers(capability)
+
+    def restrained(self, restraint: Restraint) -> Self:
+        other = self.background.restrained(replace(restraint, pull=None, shrinkage=0.0))
+        return replace(super().restrained(restraint), background=other)
+
+    def untied(self) -> Kernel:
+        return replace(self, inner=untied(self.inner), frozen=True)
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return (*super().shared, SHARE, *self._other.named(self.background.shapes(1)))
+
+    def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
+        other = self._other.named(self.background.shapes(1))
+        return {**self.inner.shapes(n_components), **other, "weights": (n_components + 1,)}
+
+    def count_parameters(self, n_components: int) -> dict[str, int]:
+        other = self._other.named(self.background.count_parameters(1))
+        return {**self.inner.count_parameters(n_components), **other, "weights": n_components}
+
+    def neutral(self) -> Params:
+        other = self._other.named(self.background.neutral())
+        return {**self.inner.neutral(), **other, SHARE: np.array([_NEUTRAL_SHARE])}
+
+    def encode(self, params: Params, n_components: int) -> Params:
+        other = self._other.named(self.background.encode(self._other.own(params), 1))
+        if "weights" in params:
+            own, share = np.split(params["weights"], [-1])
+            params, other = {**params, "weights": own / own.sum()}, {**other, SHARE: share}
+        other = {name: np.repeat(value, n_components, axis=0) for name, value in other.items()}
+        return {**self.inner.encode(params, n_components), **other}
+
+    def decode(self, params: Params) -> Params:
+        decoded = {
+            **self.inner.decode(params),
+            **self._other.named(self.background.decode(self._single(params))),
+        }
+        share = decoded.pop(SHARE)[..., :1]
+        return {**decoded, "weights": np.concatenate([params["weights"] * (1 - share), share], -1)}
+
+    def _single(self, params: Params) -> Params:
+        """The background's parameters, without their repeats."""
+        first = (*[slice(None)] * (params[SHARE].ndim - 1), slice(1))
+        return {name: value[first] for name, value in self._other.own(params).items()}
+
+    def _repeated(self, single: Params, share: Array, like: Params) -> Params:
+        named = {**self._other.named(single), SHARE: share}
+        return {name: np.broadcast_to(value, like[name].shape) for name, value in named.items()}
+
+    def inner_rows(self, X: Matrix) -> Matrix:
+        return self.parts(X).own
+
+    def coordinates(self, X: Matrix) -> Matrix:
+        # Rows that only the background can have stand with others, so as to draw no start.
+        own, is_own, *_ = self.parts(X)
+        order = np.arange(len(own))
+        order[~is_own] = np.resize(np.flatnonzero(is_own), (~is_own).sum())
+        return self.inner.coordinates(own[order])
+
+    def prepare(self, X: Matrix) -> Opaque:
+        own, is_own, other, is_other = self.parts(X)
+        gap = self.background.log_base(other) - self.inner.log_base(own)
+        offsets = np.where(is_own, 0, _IMPOSSIBLE), np.where(is_other, gap, _IMPOSSIBLE)
+        return (
+            self.inner.prepare(own),
+            self.background.prepare(other),
+            np.array(offsets, self.dtype),
+        )
+
+    def coefficients(self, params: Params) -> Array:
+        weights, share = params["weights"], params[SHARE]
+        other = {**self._other.own(params), "weights": np.maximum(weights * share, 1e-300)}
+        own = self.inner.coefficients(
+            {**params, "weights": np.maximum(weights * (1 - share), 1e-300)}
+        )
+        return self.joined(self.background.coefficients(other), own)
+
+    def evaluate(
+        self, prepared: Opaque, coefficients: Array, tilts: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Opaque]:
+        """``tilts`` are added to the two sides' log-densities."""
+        other, own = self.parted(coefficients)
+        own, own_context = self.inner.evaluate(prepared[0], own)
+        other, other_context = self.background.evaluate(prepared[1], other)
+        sides: Array = np.array([own, other], dtype=self.dtype)
+        sides += prepared[2][:, None]
+        if tilts is not None:
+            sides += np.array(tilts)
+        peaks = sides.max(axis=0)
+        np.exp((sides - peaks).clip(-60, 0), out=sides)
+        totals = sides.sum(axis=0)
+        sides /= totals
+        return peaks + np.log(totals), _Context(own_context, other_context, *sides)
+
+    def apart(self, context: Opaque, memberships: Array) -> Array:
+        own, other = (memberships * each.reshape(memberships.shape) for each in context[2:])
+        return np.concatenate([own, other.sum(axis=-2, keepdims=True)], axis=-2)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        own = self.inner.statistics(context.own, memberships * context.own_shares)
+        other = self.background.statistics(context.other, memberships * context.other_shares)
+        return np.hstack([own[:, :1], other, own])
+
+    def simulated_statistics(
+        self, context: Opaque, memberships: Array, trials: Array | int, rng: np.random.Generator
+    ) -> Array:
+        drawn = (
+            rng.binomial(np.rint(memberships * trials).astype(np.int64), context.own_shares)
+            / trials
+        )
+        drawn = np.minimum(drawn, memberships).astype(memberships.dtype)
+        own = simulated_statistics(self.inner, context.own, drawn, trials, rng)
+        other = simulated_statistics(
+            self.background, context.other, memberships - drawn, trials, rng
+        )
+        return np.hstack([own[:, :1], other, own])
+
+    def _totals(self, statistics: Array) -> tuple[Array, Array]:
+        """The ordinary components' count, and the background's statistics as one component's."""
+        other = statistics[..., 1 : self.n_own].sum(axis=-2, keepdims=True)
+        return statistics[..., 0].sum(axis=-1, keepdims=True), other
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        single, share = self._single(params), params[SHARE]
+        if not self.frozen:
+            own, other = self._totals(statistics)
+            # A share that reaches zero never leaves it.
+            prior = self.restraint.unit * self.restraint.smoothed
+            share = ((other[..., 0] + prior) / (own + other[..., 0] + prior)).clip(
+                MARGIN, 1 - MARGIN
+            )
+            kept = {name: value[:1] for name, value in self._other.own(held).items()}
+            single = self.background.maximize(other, single, kept)
+        return {
+            **super().maximize(statistics, params, held),
+            **self._repeated(single, share, params),
+        }
+
+    def draw_parameters(
+        self,
+        statistics: Array,
+        params: Params,
+        held: Params,
+        pilot: Params,
+        rng: np.random.Generator,
+    ) -> Params:
+        own, other = self._totals(statistics)
+        kept = {name: value[:1] for name, value in self._other.own(held).items()}
+        single = required(self.background, Conjugate).draw_parameters(
+            other, self._single(params), kept, self._single(pilot), rng
+        )
+        share = rng.beta(1 + other[:, 0], len(statistics) + own)
+        drawn = super().draw_parameters(statistics, params, held, pilot, rng)
+        return {**drawn, **self._repeated(single, share, params)}
+
+    def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
+        rebased, other = super().rebase(statistics, old, new), slice(1, self.n_own)
+        rebased[..., other] = self.background.rebase(
+            rebased[..., other], *map(self._other.own, (old, new))
+        )
+        return rebased
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        share = params[SHARE]
+        if fallback is not None:
+            share = np.where(contains("unit", share), share, fallback[SHARE])
+        single = self.background.admit(
+            self._single(params), {}, fallback and self._single(fallback)
+        )
+        own = self.inner.admit(params, held, fallback)
+        return (
+            None
+            if own is None or single is None
+            else {**own, **self._repeated(single, share, params)}
+        )
+
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        (own, other), inner = self._totals(statistics), super().objective(statistics, at)
+        background = required(self.background, Differentiable).objective(other, self._single(at))
+
+        def value(params: Params) -> Array:
+            share = params[SHARE][:, 0]
+            shares = own * np.log1p(-share) + other[..., 0] * np.log(share)
+            return inner(params) + background(self._single(params)) + shares
+
+        return value
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        other = self._other.named(
+            required(self.background, Differentiable).charts(self._single(params))
+        )
+        other[SHARE] = entrywise_chart("unit", params[SHARE][:1])
+        return super().charts(params) | {n: common_chart(c, params[n]) for n, c in other.items()}

@@ -1,0 +1,102 @@
+"""A kind of component, with another as its background."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array, Matrix, Params
+from skstochem.kernels._capabilities import more_precise
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._kind import Simulating
+from skstochem.kernels.background._kernel import BackgroundKernel, Parts
+from skstochem.rows._rows import Rows
+
+_PREFIX = "background_"
+
+
+@dataclass(frozen=True)
+class WithBackground(Simulating):
+    """The ``background`` models the ``columns``, which hold all that is random in a row."""
+
+    inner: Simulating
+    background: Simulating
+    columns: tuple[int, int]
+
+    n_backgrounds = 1
+
+    @property
+    def _span(self) -> slice:
+        return slice(*self.columns)
+
+    @property
+    def measure(self) -> object:
+        return self.inner.measure
+
+    def parts(self, X: Array) -> Parts:
+        (own, is_own), (other, is_other) = (
+            self.inner.patched(X),
+            self.background.patched(X[:, self._span]),
+        )
+        if self.background.discrete and not self.inner.discrete:
+            # A density gives no probability to the values that a mass is on.
+            is_own = is_own & ~(is_other & ~np.isnan(other).all(axis=1))
+        return Parts(own, is_own, other, is_other)
+
+    def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
+        own, is_own, other, is_other = self.parts(sample.X)
+        if not is_own.any():
+            raise ValueError(
+                "Only the background can explain these rows. Leave background out, or choose "
+                "another family."
+            )
+        inner = self.inner.kernel(replace(sample, X=own)[is_own], missing, n_components)
+        rows = replace(sample, X=other)[is_other | (not is_other.any())]
+        return self._joined(inner, self.background.kernel(rows, missing, 1))
+
+    def fitted_kernel(self, params: Params, missing: bool) -> Kernel:
+        own, other = self._split(params)
+        return self._joined(
+            self.inner.fitted_kernel(own, missing), self.background.fitted_kernel(other, missing)
+        )
+
+    def _joined(self, inner: Kernel, background: Kernel) -> Kernel:
+        return BackgroundKernel(inner, more_precise(background), self.parts)
+
+    def _split(self, params: Params) -> tuple[Params, Params]:
+        own = {name: value for name, value in params.items() if not name.startswith(_PREFIX)}
+        other = {n.removeprefix(_PREFIX): v for n, v in params.items() if n.startswith(_PREFIX)}
+        weights = params["weights"][:-1]
+        return {**own, "weights": weights / weights.sum()}, {**other, "weights": np.ones(1)}
+
+    def size(self, n_columns: int) -> tuple[int, int]:
+        return self.inner.size(n_columns)
+
+    def derived(self, params: Params) -> Params:
+        return self.inner.derived(self._split(params)[0])
+
+    def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        if name.startswith(_PREFIX):
+            return self.background.entry_label(
+                name.removeprefix(_PREFIX), index, columns[self._span]
+            )
+        return self.inner.entry_label(name, index, columns)
+
+    def distributions(self, params: Params) -> list[rv_frozen]:
+        own, other = self._split(params)
+        return self.inner.distributions(own) + self.background.distributions(other)
+
+    def sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        (own, other), last = self._split(params), labels == len(params["weights"]) - 1
+        X = self.inner.sample(own, labels * ~last, rng)
+        drawn = self.background.sample(other, 0 * labels, rng)
+        return np.where(last[:, None], drawn, X)
+
+    def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
+        (own, other), last = self._split(params), labels == len(params["weights"]) - 1
+        rows = self.inner.simulate(own, labels * ~last, like, rng)
+        X = rows.X.astype(float)
+        X[last, self._span] = (
+            self.background.sample(other, 0 * labels[last], rng) + 0 * X[last, self._span]
+        )
+        return replace(rows, X=X)

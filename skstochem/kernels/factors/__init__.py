@@ -1,0 +1,1 @@
+"""Factor analysers, at a cost linear in the columns."""

@@ -1,0 +1,36 @@
+"""The user's pull on each covariance. Nothing here depends on the columns' units.
+
+Covariances are matrices or rows of variances, one for each of the ``counts``.
+"""
+
+import numpy as np
+
+from skstochem._typing import Array
+from skstochem.kernels._inversion import invert
+from skstochem.kernels._statistics import pool
+
+
+def targets(covariances: Array, counts: Array, rows: float) -> Array:
+    """The other components' pooled covariance, itself pulled towards uncorrelated columns."""
+    full = covariances.ndim > counts.ndim + 1
+    pooled, total = pool(covariances, counts), counts.sum(axis=-1, keepdims=True)
+    own, total = (each[(..., None, None) if full else (..., None)] for each in (counts, total))
+    plain = pooled * np.eye(pooled.shape[-1]) if full else pooled
+    return (total * pooled - own * covariances + rows * plain) / (total - own + rows)
+
+
+def shrunk(covariances: Array, counts: Array, rows: float) -> Array:
+    """As if each component had so many more rows, with its target's spread."""
+    shares = (rows / (counts + rows)).reshape(
+        counts.shape + (1,) * (covariances.ndim - counts.ndim)
+    )
+    return covariances + shares * (targets(covariances, counts, rows) - covariances)
+
+
+def log_prior(covariances: Array, towards: Array, rows: float) -> Array:
+    """The log-likelihood of those rows, for a stack of covariances."""
+    covariances = covariances[:, : len(towards)]
+    if towards.ndim == 2:
+        return -0.5 * rows * (np.log(covariances) + towards / covariances).sum(axis=(1, 2))
+    precisions, log_determinants = invert(covariances)
+    return -0.5 * rows * (log_determinants.sum(axis=1) + (precisions * towards).sum(axis=(1, 2, 3)))

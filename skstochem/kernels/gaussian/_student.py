@@ -1,0 +1,206 @@
+"""Student t components: Gaussians in which each row has a precision of its own, ``u``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from skstochem._typing import Array, Matrix, Opaque, Params
+from skstochem.kernels._capabilities import Completing, Conjugate, Objective
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._domains import Chart, bounded_chart, common_chart
+from skstochem.kernels._statistics import LEAST_COUNT, pool, split_counts
+from skstochem.kernels._wrapper import Wrapper
+from skstochem.kernels.gaussian._kernel import GaussianKernel
+
+# Beyond the most, a t is a Gaussian to any sample; under the least, it has not even a mean.
+LEAST_DF, MOST_DF = 1.0, 200.0
+_NEUTRAL_DF = 10.0
+# Degrees of freedom change by at most this factor in a step.
+_LONGEST_STEP = 2.0
+
+
+class _Context(NamedTuple):
+    inner: Opaque
+    df: Array
+    n_observed: Array | int
+    stretches: Array  # 1 + squared distance / df
+    logs: Array
+
+
+@dataclass(frozen=True)
+class StudentKernel(Wrapper):
+    """Own statistics are the count and the sums of observed entries and of ``E log u``.
+
+    The Gaussian's are weighted by ``E u``. ``df`` is a number, ``"own"`` or ``"shared"``.
+    """
+
+    df: float | str
+    missing: bool
+
+    n_own = 3
+    exact = False
+
+    @property
+    def gaussian(self) -> GaussianKernel:
+        return cast(GaussianKernel, self.inner)
+
+    @property
+    def name(self) -> str:
+        return "the StudentT family"
+
+    def offers(self, capability: type) -> bool:
+        return capability not in (Conjugate, Completing) and super().offers(capability)
+
+    def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
+        return {**self.inner.shapes(n_components), "df": (n_components,)}
+
+    def count_parameters(self, n_components: int) -> dict[str, int]:
+        counts: dict[float | str, int] = {"own": n_components, "shared": 1}
+        return {**self.inner.count_parameters(n_components), "df": counts.get(self.df, 0)}
+
+    def neutral(self) -> Params:
+        df = _NEUTRAL_DF if isinstance(self.df, str) else self.df
+        return {**self.inner.neutral(), "df": np.array([df], dtype=float)}
+
+    def prepare(self, X: Matrix) -> Opaque:
+        observed = (~np.isnan(X)).sum(axis=1) if self.missing else X.shape[1]
+        return self.inner.prepare(X), observed
+
+    def coefficients(self, params: Params) -> Array:
+        inner = self.inner.coefficients(params)
+        peaks = np.log(params["weights"]) - self.gaussian.log_volumes(params["covariances"])
+        return self.joined(np.stack([params["df"], peaks], axis=-1), inner)
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        own, inner = self.parted(coefficients)
+        (df, peaks), observed = own.T[..., None], prepared[1]
+        stretches, context = self.inner.evaluate(prepared[0], inner)
+        if self.missing:
+            peaks = peaks + context[1].log_volumes
+        stretches -= peaks + df / 2
+        stretches *= -2 / df
+        # Rounding can leave a squared distance below zero.
+        logs = np.log(np.maximum(stretches, 0.5, out=stretches))
+        log_joint = logs * (-(df + observed) / 2).astype(logs.dtype)
+        log_joint += peaks + _by_count(_log_gamma_ratio, df, observed)
+        return log_joint, _Context(context, df, observed, stretches, logs)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        inner, df, observed, stretches, logs = context
+        weighted = memberships / stretches
+        weighted *= (1 + observed / df).astype(weighted.dtype)
+        sums, counts = self.inner.statistics(inner, weighted), memberships.sum(axis=1, dtype=float)
+        offsets = _by_count(_log_precision, df, observed)
+        if self.missing:
+            # A missing entry's own spread is wider by just the factor that ``u`` takes back.
+            spreads, zeros = inner[1].spreads(memberships - weighted), np.zeros_like(counts)
+            sums = sums + self.gaussian.layout.pack(zeros, np.zeros(spreads.shape[:2]), spreads)
+            entries, offsets = memberships @ observed, (memberships * offsets).sum(axis=1)
+        else:
+            entries, offsets = counts * observed, counts * offsets[:, 0]
+        log_precisions = offsets - np.einsum("kn,kn->k", memberships, logs)
+        return np.column_stack([counts, entries, log_precisions, sums])
+
+    def _moments(
+        self, statistics: Array, params: Params, held: Params, unit: Array | float = 1.0
+    ) -> tuple[Array, Array, Array]:
+        """As the Gaussian's ``scatter``, with ``u`` in multiples of ``unit``."""
+        counts = np.maximum(statistics[..., 0], LEAST_COUNT)
+        weighted, means, scatter = self.gaussian.scatter(
+            self.inner_statistics(statistics), params, held
+        )
+        factors = weighted / (counts * unit)
+        factors = pool(factors, counts) if self.gaussian.repeated else factors
+        scatter *= factors.reshape(factors.shape + (1,) * (scatter.ndim - factors.ndim))
+        return counts, means, scatter
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        counts, averages = split_counts(statistics)
+        entries, logs, precisions = np.moveaxis(averages[..., 1:4], -1, 0)
+        # Letting the mean of u float (Liu, Rubin and Wu 1998) saves most of the iterations.
+        unit = precisions = np.maximum(precisions, 1e-100)
+        if "covariances" in held:
+            unit = np.ones_like(unit)
+        elif self.gaussian.model.volume == "E":
+            unit = pool(precisions, counts * params["df"])
+        fitted = self.gaussian.fit_moments(
+            *self._moments(statistics, params, held, unit), params, held
+        )
+        if not isinstance(self.df, str):
+            return {**fitted, "df": np.full(counts.shape, float(self.df))}
+        terms = [params["df"], entries, precisions / unit - 1 - logs + np.log(unit)]
+        terms = [pool(each, counts) for each in terms] if self.df == "shared" else terms
+        return {**fitted, "df": np.broadcast_to(_next_df(*terms), counts.shape)}
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        if fallback is not None and "df" not in held and isinstance(self.df, str):
+            params = {**params, "df": params["df"].clip(LEAST_DF, MOST_DF)}
+        return self.inner.admit(params, held, fallback) if params["df"].min() > 0 else None
+
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        inner, counts = self.inner_statistics(statistics), statistics[..., 0]
+        weighted = self.gaussian.likelihood(inner, at)
+
+        def value(params: Params) -> Array:
+            half = params["df"] / 2
+            peaks = np.log(params["weights"]) - self.gaussian.log_volumes(params["covariances"])
+            return (
+                weighted(params)
+                + (counts - inner[..., 0]) @ peaks.T
+                + counts @ (half * np.log(half) - gammaln(half)).T
+                + (statistics[..., 2] - inner[..., 0]) @ half.T
+            )
+
+        return self.gaussian.penalised(value, self._moments(statistics[0], at, {}))
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        charts, df = super().charts(params), params["df"]
+        if isinstance(self.df, str):
+            own = bounded_chart(df[:1] if self.df == "shared" else df, LEAST_DF, MOST_DF)
+            charts["df"] = common_chart(own, df)
+        return charts
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return super().shared + ("df",) * (self.df == "shared")
+
+    def untied(self) -> Kernel:
+        return replace(
+            self, inner=self.gaussian.untied(), df="own" if self.df == "shared" else self.df
+        )
+
+
+def _by_count(function: Callable[[Array, Array], Array], df: Array, observed: Array | int) -> Array:
+    """``function`` of each density and row, from its few distinct values."""
+    if isinstance(observed, int):
+        return function(df.astype(float), np.array(observed)).astype(df.dtype)
+    return function(df.astype(float), np.arange(observed.max(initial=0) + 1)).astype(df.dtype)[
+        :, observed
+    ]
+
+
+def _log_gamma_ratio(df: Array, d: Array) -> Array:
+    return gammaln((df + d) / 2) - gammaln(df / 2) - d / 2 * np.log(df / 2)
+
+
+def _log_precision(df: Array, d: Array) -> Array:
+    return digamma((df + d) / 2) - np.log(df / 2)
+
+
+def _next_df(df: Array, d: Array, unevenness: Array) -> Array:
+    """EM's equation with the row's own term moved left (Hasannasab et al. 2021), which is quicker.
+
+    That side is close to ``d / (df * (df + d))``, and is scaled to equal it at the current value.
+    """
+
+    def gap(x: Array) -> Array:
+        return np.log(x / 2) - digamma(x / 2)
+
+    d = np.maximum(d, 1e-3)
+    own = gap(df + d)
+    wanted = np.maximum(unevenness - own, 1e-12) / (gap(df) - own) / (df * (df + d))
+    solved = np.sqrt(d * d / 4 + 1 / wanted) - d / 2
+    return solved.clip(df / _LONGEST_STEP, df * _LONGEST_STEP).clip(LEAST_DF, MOST_DF)

@@ -1,0 +1,42 @@
+"""The cumulative distribution of a mixture of one variable, and its inverse."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats.distributions import rv_frozen
+
+from skstochem._typing import Array
+
+
+@dataclass(frozen=True)
+class Univariate:
+    """Weighted SciPy distributions, continuous or not."""
+
+    weights: Array
+    parts: Sequence[rv_frozen]
+
+    def cdf(self, x: Array) -> Array:
+        return np.minimum(
+            sum(w * p.cdf(x) for w, p in zip(self.weights, self.parts, strict=True)), 1
+        )
+
+    def quantile(self, levels: Array) -> Array:
+        """The least value whose ``cdf`` reaches each level, to the last digit."""
+        own = np.array([np.maximum(part.ppf(levels), part.support()[0]) for part in self.parts])
+        low, high = _ordinals(own.min(axis=0)) - 1, _ordinals(own.max(axis=0))
+        # Bisecting the floats' own order finds an atom exactly, and is quick at any scale.
+        for _ in range(64):
+            middle = low // 2 + high // 2 + (low % 2 | high % 2)
+            x = _ordinals(middle).view(float)
+            with np.errstate(all="ignore"):
+                above = sum(w * p.sf(x) for w, p in zip(self.weights, self.parts, strict=True))
+                short = np.where(levels > 0.99, above > 1 - levels, self.cdf(x) < levels)
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return np.where(levels == 1, own.max(axis=0), _ordinals(high).view(float))
+
+
+def _ordinals(values: Array) -> Array:
+    """Integers in the order of the floats; it is its own inverse."""
+    bits = np.asarray(values).view(np.int64)
+    return np.asarray(np.where(bits < 0, np.int64(-(2**63)) - np.minimum(bits, -1), bits))
