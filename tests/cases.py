@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from skstochem import CensoredMixture, MixtureImputer, StochasticEMMixture
-from skstochem.families import Binomial, Product
+from skstochem.families import Binomial, FactorAnalyzer, PointMass, Product
 from tests.helpers import ALGORITHMS, SKLEARN_TYPES, blobs, censor, with_gaps
 
 
@@ -82,6 +82,43 @@ FAMILY_CASES = {
         lambda X, p: stats.multinomial.logpmf(np.eye(3)[X], 1, p["probabilities"]).sum(axis=1),
         lambda p, n, rng: rng.multinomial(1, p["probabilities"], (n, 8)).argmax(axis=-1),
     ),
+    "beta": independent(
+        "beta",
+        {"alphas": [[2, 30], [20, 0.7]], "betas": [[9, 8], [4, 3]]},
+        lambda p: stats.beta(p["alphas"], p["betas"]),
+    ),
+    "negative-binomial": independent(
+        "negative-binomial",
+        {"means": [[2, 60], [40, 3]], "shapes": [[2, 6], [4, 1]]},
+        lambda p: stats.nbinom(p["shapes"], p["shapes"] / (p["shapes"] + p["means"])),
+    ),
+    "t": FamilyCase(
+        "t",
+        {"means": [[0, 1], [6, 0]], "covariances": COVARIANCES, "df": [3, 4]},
+        lambda X, p: stats.multivariate_t.logpdf(X, p["means"], p["covariances"], p["df"]),
+        lambda p, n, rng: stats.multivariate_t.rvs(p["means"], p["covariances"], p["df"], n, rng),
+    ),
+    "factors": FamilyCase(
+        FactorAnalyzer(1),
+        {
+            "means": [[0, 1, 0, 2, 1], [6, 0, 3, -3, 0]],
+            "noise_variances": [[0.5, 1, 1, 0.8, 1]] * 2,
+        },
+        lambda X, p: stats.multivariate_normal.logpdf(
+            X, p["means"], p["loadings"] @ p["loadings"].T + np.diag(p["noise_variances"])
+        ),
+        lambda p, n, rng: rng.normal(
+            p["means"] + rng.normal(size=(n, 1)), p["noise_variances"] ** 0.5
+        ),
+    ),
+    "von-mises-fisher": FamilyCase(
+        "von-mises-fisher",
+        {"directions": [[-0.6, 0.8, 0], [0.8, 0, 0.6]], "concentrations": [30, 10]},
+        lambda X, p: stats.vonmises_fisher.logpdf(X, p["directions"], p["concentrations"]),
+        lambda p, n, rng: stats.vonmises_fisher.rvs(
+            p["directions"], float(p["concentrations"]), n, rng
+        ),
+    ),
     "product": FamilyCase(
         Product([("real", "gaussian", [0, 2]), ("count", "poisson", [1])]),
         {
@@ -149,3 +186,16 @@ CASES |= {
 CASES["missing"] = mixture(with_gaps(REAL, 0.1))
 CASES["missing poisson"] = mixture(with_gaps(draw_family("poisson", 150), 0.1), family="poisson")
 CASES["imputer"] = mixture(with_gaps(REAL, 0.1), MixtureImputer)
+CASES["missing t"] = mixture(with_gaps(draw_family("t", 150), 0.1), family="t")
+CASES["shrunk"] = mixture(REAL, shrinkage=5)
+CASES["noise"] = mixture(np.vstack([REAL, 5 * REAL[:12, ::-1]]), background="uniform")
+CASES["zero-inflated"] = mixture(
+    np.vstack([draw_family("poisson", 130), np.zeros((20, 2))]),
+    family="poisson",
+    background=PointMass(),
+)
+CASES["exponential background"] = mixture(
+    np.r_[REAL[:, 0] + 20, np.random.default_rng(0).exponential(3, 40)][:, None],
+    background="exponential",
+)
+NOT_CONJUGATE = ["gamma", "beta", "negative-binomial", "t", "factors", "von-mises-fisher"]

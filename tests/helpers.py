@@ -121,6 +121,22 @@ def censor(values, rng):
     return np.column_stack([lower, upper])
 
 
+def assert_at_the_maximum(log_likelihood, estimate, reached, errors):
+    """``estimate`` has the value ``reached``, no slope, and these standard errors."""
+    assert log_likelihood(estimate) == pytest.approx(reached, rel=1e-9)
+    wanted = numerical_errors(log_likelihood, estimate)
+    slopes = [
+        log_likelihood(estimate + s) - log_likelihood(estimate - s) for s in np.diag(1e-4 * wanted)
+    ]
+    assert np.abs(slopes).max() / 2e-4 < 0.02
+    np.testing.assert_allclose(errors, wanted, rtol=5e-3)
+
+
+def assert_never_falls(model):
+    trace = np.r_[model.history_["log_likelihood"], model.log_likelihood_]
+    assert np.diff(trace).min() > -1e-9 * np.abs(trace).max()
+
+
 def numerical_errors(log_likelihood, estimate):
     """Standard errors from a central-difference Hessian."""
     steps = np.diag(1e-4 * np.maximum(np.abs(estimate), 0.1))

@@ -7,8 +7,11 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._algorithms.tempered import Tempered
+from skstochem.families import Uniform
 from skstochem.families._kind import FamilyKind
-from skstochem.kernels._capabilities import untied
+from skstochem.kernels._capabilities import Backed, untied
+from skstochem.kernels._kind import Simulating
+from skstochem.kernels.background._kind import WithBackground
 from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
 from skstochem.rows._blocks import Block, for_each
@@ -66,9 +69,13 @@ class Space:
         """A Gaussian mixture of the rows' leading axes, no more than its components can show."""
         count = int(np.clip(len(self.weights) / (4 * n_components), 4, _MOST_AXES))
         rows = replace(self.rows, X=self.points.leading_axes(count), has_missing=False)
-        return MixtureModel(
-            FamilyKind.configured("gaussian").kernel(rows, False, n_components), rows
-        )
+        kind: Simulating = FamilyKind.configured("gaussian")
+        if self.model.kernel.offers(Backed):
+            # Otherwise the background's rows would take a component.
+            noise = FamilyKind(Uniform(float(np.prod(np.ptp(rows.X, axis=0).clip(1e-3)))))
+            noise.learn(rows.X, None)
+            kind = WithBackground(kind, noise, (0, rows.n_columns))
+        return MixtureModel(kind.kernel(rows, False, n_components), rows)
 
     def log_joint(self, params: Params) -> Array:
         """Log of weight times density, of shape (*stack, n_components, n_rows)."""

@@ -2,6 +2,7 @@ import threading
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import logsumexp
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -16,6 +17,7 @@ from tests.helpers import (
     ALGORITHMS,
     SKLEARN_TYPES,
     agreement,
+    assert_at_the_maximum,
     assert_same_mean,
     blobs,
     full_covariances,
@@ -205,3 +207,26 @@ def test_threads_follow_the_limit_and_hold_blas():
         seen = _threads.map_threads(observe, range(8))
     assert len({ident for ident, _ in seen}) <= 2
     assert all(blas <= {1} for _, blas in seen)
+
+
+@pytest.mark.parametrize("kind", ["full", "tied"])
+def test_one_component_held(kind):
+    rng = np.random.default_rng(0)
+    z = np.r_[rng.normal(0.2, 1, 300), rng.normal(3, 1.3, 150)]
+    start = {"means": [[0], [2]], "covariances": np.ones((2, 1, 1) if kind == "full" else (1, 1))}
+    model = StochasticEMMixture(
+        2, covariance_type=kind, params_init=start, fixed=(0,), tol=1e-13, random_state=0
+    )
+    errors = model.fit(z[:, None]).standard_errors(z[:, None])
+
+    def free(p):
+        return np.r_[p["weights"][1], p["means"][1], p["covariances"][-1].ravel()]
+
+    def log_likelihood(v):
+        null = stats.norm.pdf(z, 0, 1 if kind == "full" else v[2] ** 0.5)
+        return np.log((1 - v[0]) * null + v[0] * stats.norm.pdf(z, v[1], v[2] ** 0.5)).sum()
+
+    assert_at_the_maximum(
+        log_likelihood, free(model._fitted.params), model.log_likelihood_, free(errors)
+    )
+    assert (model.n_parameters_, errors["means"][0, 0]) == (3, 0)

@@ -8,11 +8,12 @@ from sklearn.utils.estimator_checks import check_estimator
 from skstochem import (
     MixtureClassifier,
     MixtureImputer,
+    MixtureOutlierDetector,
     MixtureRegressor,
     MixtureSelector,
     StochasticEMMixture,
 )
-from skstochem.families import Binomial, Product
+from skstochem.families import Binomial, FactorAnalyzer, Product
 from tests.cases import FAMILY_CASES, draw_family
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -30,15 +31,15 @@ ESTIMATORS = [
     MixtureRegressor(),
     MixtureRegressor(2),
     MixtureClassifier(),
-    MixtureClassifier(2, n_init=1),
+    MixtureOutlierDetector(StochasticEMMixture(), 0.1),
     selector(),
     selector(criterion="cv", cv=2),
     selector(MixtureImputer()),
     selector(MixtureRegressor()),
-    selector(MixtureClassifier()),
+    MixtureSelector(MixtureClassifier(), [1], criterion="bic"),
 ]
 FAMILIES = ["poisson", "exponential", "gamma", "lognormal", "bernoulli", Binomial(1000)]
-FAMILIES += ["multinomial", "categorical"]
+FAMILIES += ["multinomial", "categorical", "t", "negative-binomial", FactorAnalyzer(1)]
 
 
 def failures(estimator):

@@ -65,7 +65,9 @@ def test_bivariate_errors_match_the_hessian():
     )
 
 
-@pytest.mark.parametrize("name", ["poisson", "exponential", "gamma", "binomial"])
+@pytest.mark.parametrize(
+    "name", ["poisson", "exponential", "gamma", "binomial", "beta", "negative-binomial"]
+)
 def test_family_errors_match_the_hessian(name):
     data, case = draw_family(name, 200), FAMILY_CASES[name]
     model = StochasticEMMixture(2, family=case.family, tol=1e-13, random_state=0).fit(data)

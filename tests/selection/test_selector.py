@@ -18,6 +18,7 @@ from skstochem import (
     StochasticEMMixture,
     likelihood_ratio_test,
 )
+from skstochem.families import FactorAnalyzer
 from skstochem.selection._folds import within_one_standard_error
 from tests.cases import FAMILY_CASES, draw_censored, draw_family
 from tests.helpers import agreement, assert_same_moments, blobs, dataset, reference, with_gaps
@@ -197,3 +198,25 @@ def test_likelihood_ratio_matches_a_simulation_of_its_own():
     own = np.array([statistic(rng.poisson(X.mean(0), X.shape)) for _ in range(n)])
     # Unlike the statistics, their roots have no long tail.
     assert_same_moments(np.sqrt(own), np.sqrt(result.null_distribution))
+
+
+@pytest.mark.parametrize("criterion", ["bic", "cv"])
+@pytest.mark.parametrize("name", ["t", "factors"])
+def test_families_are_tried_as_covariance_models_are(criterion, name):
+    data, families = draw_family(name, 400), ["gaussian", "t", FactorAnalyzer(1)]
+    selector = MixtureSelector(
+        None, [1, 2], ["full", "diag"], criterion, 3, random_state=0, families=families
+    )
+    table = pd.DataFrame(selector.fit(data).results_)
+    assert list(table.family[::2]) == ["gaussian"] * 2 + ["t"] * 2 + [str(families[2])]
+    assert (selector.best_estimator_.family, selector.n_components_) == (
+        FAMILY_CASES[name].family,
+        2,
+    )
+    if criterion == "bic":
+        assert selector.bic(data) == pytest.approx(table.bic.min(), abs=0.01)
+
+
+def test_a_density_does_not_compare_with_counts():
+    with pytest.raises(ValueError, match="do not compare"):
+        MixtureSelector(families=["poisson", "gaussian"]).fit(draw_family("poisson", 50))

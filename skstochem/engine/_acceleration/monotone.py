@@ -9,7 +9,7 @@ from skstochem.engine._acceleration.safeguard import evaluate_anywhere
 from skstochem.engine._step import Algorithm, Transition
 from skstochem.engine._trees import interpolate
 
-_MOST_HALVINGS = 12
+_MOST_HALVINGS = 8
 
 
 class _Memory(NamedTuple):

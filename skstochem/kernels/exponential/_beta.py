@@ -30,7 +30,7 @@ def shapes_for(mean_logs: Sequence[Array], held: Params) -> Params:
         slopes, own = (logs - digamma(shapes) + digamma(total)) * free, zeta(2, shapes)
         common = zeta(2, total)
         coupling = (slopes / own).sum(axis=0) / np.maximum(
-            1 / common - (free / own).sum(axis=0), 1e-3
+            1 / common - (free / own).sum(axis=0), 1e-12 / common
         )
         # For very large shapes the start is exact to rounding, and Newton's residual is noise.
         steps = (slopes + coupling) / own / shapes * free * (start.sum(axis=0) < 1e6)

@@ -58,7 +58,7 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
 
     @property
     def sizes(self) -> Sizes:
-        return Sizes(self.n_factors + 2, self.n_factors + 4)
+        return Sizes(self.n_factors + 2, self.n_factors + 4, self.n_factors)
 
     def count_parameters(self, n_components: int) -> dict[str, int]:
         k, d, q = n_components, self.n_features, self.n_factors

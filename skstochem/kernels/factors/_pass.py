@@ -10,6 +10,7 @@ from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Natural
 from skstochem.kernels._frame import Frame
 from skstochem.kernels._statistics import split_counts
+from skstochem.kernels.gaussian._parameters import FARTHEST, is_within
 from skstochem.rows._cost import Cost
 
 
@@ -75,7 +76,9 @@ class FactorPass(Natural):
         return (X - self.frame.centre) / self.frame.scale.max()
 
     def prepare(self, X: Matrix) -> Opaque:
-        Z = ((X - self.frame.centre) / self.frame.scale).clip(-1e100, 1e100)
+        Z = np.subtract(X, self.frame.centre, order="C")
+        Z *= 1 / self.frame.scale
+        Z = Z if is_within(Z, FARTHEST) else Z.clip(-FARTHEST, FARTHEST)
         return Z, Z * Z
 
     def coefficients(self, params: Params) -> Array:

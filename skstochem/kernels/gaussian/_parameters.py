@@ -113,7 +113,7 @@ class GaussianParameters(Kernel):
             Z = np.subtract(X.T, centre, out=out, order="C" if out is None else "K")
             Z *= inverse
         limit = FARTHEST if Z.itemsize == 8 else 1e15
-        return Z if _is_within(Z, limit) else Z.clip(-limit, limit, out=Z)
+        return Z if is_within(Z, limit) else Z.clip(-limit, limit, out=Z)
 
     @cached_property
     def _has_single_units(self) -> bool:
@@ -185,6 +185,12 @@ class GaussianParameters(Kernel):
         """Each column's variance given the earlier ones; zeros for an indefinite matrix."""
         return covariances if self.model.diagonal else _pivots(covariances)
 
+    def traces(self, covariances: Array, scatter: Array) -> Array:
+        """The mean squared distance, under each covariance, of rows with that scatter."""
+        if self.model.diagonal:
+            return (scatter / covariances).sum(axis=-1)
+        return (np.linalg.inv(self._distinct(covariances)) * scatter).sum(axis=(-1, -2))
+
     def log_volumes(self, covariances: Array) -> Array:
         """Half of each log-determinant."""
         pivots = self._conditional_variances(self._distinct(covariances))
@@ -199,7 +205,7 @@ class GaussianParameters(Kernel):
         return np.nan_to_num(self.standardise(X)[kept].T) * units
 
 
-def _is_within(values: Array, limit: float) -> bool:
+def is_within(values: Array, limit: float) -> bool:
     """Whether no value can exceed the limit. Looking is three times quicker than clipping."""
     flat = values.ravel(order="K")
     with np.errstate(over="ignore"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,6 +15,9 @@ from skstochem.kernels._domains import Chart, bounded_chart, common_chart
 from skstochem.kernels._statistics import LEAST_COUNT, pool, split_counts
 from skstochem.kernels._wrapper import Wrapper
 from skstochem.kernels.gaussian._kernel import GaussianKernel
+from skstochem.kernels.gaussian._passes import MomentKernel
+from skstochem.kernels.gaussian._whitening import WhiteningKernel
+from skstochem.rows._cost import Cost
 
 # Beyond the most, a t is a Gaussian to any sample; under the least, it has not even a mean.
 LEAST_DF, MOST_DF = 1.0, 200.0
@@ -51,6 +55,11 @@ class StudentKernel(Wrapper):
     def name(self) -> str:
         return "the StudentT family"
 
+    @cached_property
+    def cost(self) -> Cost:
+        # Blocks as large as the Gaussian's, since more of them cost more than the cache saves.
+        return self.inner.cost + Cost(0, 0, 0, (100, 0, 0, 0))
+
     def offers(self, capability: type) -> bool:
         return capability not in (Conjugate, Completing) and super().offers(capability)
 
@@ -70,29 +79,47 @@ class StudentKernel(Wrapper):
         return self.inner.prepare(X), observed
 
     def coefficients(self, params: Params) -> Array:
-        inner = self.inner.coefficients(params)
+        inner, df = self.inner.coefficients(params), params["df"]
         peaks = np.log(params["weights"]) - self.gaussian.log_volumes(params["covariances"])
-        return self.joined(np.stack([params["df"], peaks], axis=-1), inner)
+        if self._folds:
+            inner = inner.astype(float)
+            inner[..., 0] -= peaks + df / 2
+            inner *= (-2 / df)[..., None]
+        return self.joined(np.stack([df, peaks], axis=-1), inner)
+
+    @property
+    def _folds(self) -> bool:
+        """Whether the Gaussian's pass is one product, which can then give the stretches at once."""
+        return isinstance(self.inner, MomentKernel) and not (
+            self.missing or isinstance(self.inner, WhiteningKernel)
+        )
 
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         own, inner = self.parted(coefficients)
         (df, peaks), observed = own.T[..., None], prepared[1]
-        stretches, context = self.inner.evaluate(prepared[0], inner)
+        stretches, context = self.inner.evaluate(prepared[0], np.ascontiguousarray(inner))
         if self.missing:
             peaks = peaks + context[1].log_volumes
-        stretches -= peaks + df / 2
-        stretches *= -2 / df
-        # Rounding can leave a squared distance below zero.
-        logs = np.log(np.maximum(stretches, 0.5, out=stretches))
+        if not self._folds:
+            stretches -= peaks + df / 2
+            stretches *= -2 / df
+        if self.dtype is np.float32:
+            # Rounding can leave a squared distance well below zero.
+            stretches.clip(0.5, np.inf, out=stretches)
+        logs = np.log(stretches)
         log_joint = logs * (-(df + observed) / 2).astype(logs.dtype)
         log_joint += peaks + _by_count(_log_gamma_ratio, df, observed)
         return log_joint, _Context(context, df, observed, stretches, logs)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
         inner, df, observed, stretches, logs = context
-        weighted = memberships / stretches
-        weighted *= (1 + observed / df).astype(weighted.dtype)
-        sums, counts = self.inner.statistics(inner, weighted), memberships.sum(axis=1, dtype=float)
+        weighted, factors = memberships / stretches, 1 + observed / df
+        if self._folds:
+            sums = self.inner.statistics(inner, weighted) * factors
+        else:
+            weighted *= factors.astype(weighted.dtype)
+            sums = self.inner.statistics(inner, weighted)
+        counts = memberships.sum(axis=1).astype(float)
         offsets = _by_count(_log_precision, df, observed)
         if self.missing:
             # A missing entry's own spread is wider by just the factor that ``u`` takes back.
@@ -101,33 +128,50 @@ class StudentKernel(Wrapper):
             entries, offsets = memberships @ observed, (memberships * offsets).sum(axis=1)
         else:
             entries, offsets = counts * observed, counts * offsets[:, 0]
-        log_precisions = offsets - np.einsum("kn,kn->k", memberships, logs)
+        log_precisions = offsets - (memberships[:, None] @ logs[..., None])[:, 0, 0]
         return np.column_stack([counts, entries, log_precisions, sums])
 
     def _moments(
-        self, statistics: Array, params: Params, held: Params, unit: Array | float = 1.0
+        self, statistics: Array, params: Params, held: Params
     ) -> tuple[Array, Array, Array]:
-        """As the Gaussian's ``scatter``, with ``u`` in multiples of ``unit``."""
-        counts = np.maximum(statistics[..., 0], LEAST_COUNT)
-        weighted, means, scatter = self.gaussian.scatter(
-            self.inner_statistics(statistics), params, held
+        """As the Gaussian's ``scatter``."""
+        counts, inner = (
+            np.maximum(statistics[..., 0], LEAST_COUNT),
+            self.inner_statistics(statistics),
         )
-        factors = weighted / (counts * unit)
+        weighted, means, scatter = self.gaussian.scatter(inner, params, held)
+        return counts, means, self._scaled(scatter, weighted / counts, counts)
+
+    def _scaled(self, scatter: Array, factors: Array, counts: Array) -> Array:
         factors = pool(factors, counts) if self.gaussian.repeated else factors
-        scatter *= factors.reshape(factors.shape + (1,) * (scatter.ndim - factors.ndim))
-        return counts, means, scatter
+        return scatter * factors.reshape(factors.shape + (1,) * (scatter.ndim - factors.ndim))
+
+    def _unit(
+        self, moments: tuple[Array, Array, Array], precisions: Array, params: Params
+    ) -> Array:
+        """The mean of ``u``, over what it is at a maximum. Dividing by it saves most iterations.
+
+        Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or a pull acts.
+        """
+        (counts, means, scatter), gaussian, df = moments, self.gaussian, params["df"]
+        plain = gaussian.fit_moments(counts, means, scatter.copy(), params, {})["covariances"]
+        terms = [precisions * df, df + gaussian.n_features - gaussian.traces(plain, scatter)]
+        if gaussian.model.volume == "E":
+            terms = [pool(each, counts) for each in terms]
+        return terms[0] / np.maximum(terms[1], LEAST_DF / 2)
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        counts, averages = split_counts(statistics)
-        entries, logs, precisions = np.moveaxis(averages[..., 1:4], -1, 0)
-        # Letting the mean of u float (Liu, Rubin and Wu 1998) saves most of the iterations.
-        unit = precisions = np.maximum(precisions, 1e-100)
-        if "covariances" in held:
-            unit = np.ones_like(unit)
-        elif self.gaussian.model.volume == "E":
-            unit = pool(precisions, counts * params["df"])
+        entries, logs, precisions = np.moveaxis(split_counts(statistics)[1][..., 1:4], -1, 0)
+        moments, precisions = (
+            self._moments(statistics, params, held),
+            np.maximum(precisions, 1e-100),
+        )
+        unit = (
+            np.ones_like(logs) if "covariances" in held else self._unit(moments, precisions, params)
+        )
+        counts, means, scatter = moments
         fitted = self.gaussian.fit_moments(
-            *self._moments(statistics, params, held, unit), params, held
+            counts, means, self._scaled(scatter, 1 / unit, counts), params, held
         )
         if not isinstance(self.df, str):
             return {**fitted, "df": np.full(counts.shape, float(self.df))}
