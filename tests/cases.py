@@ -199,3 +199,9 @@ CASES["exponential background"] = mixture(
     background="exponential",
 )
 NOT_CONJUGATE = ["gamma", "beta", "negative-binomial", "t", "factors", "von-mises-fisher"]
+CASES["gated"] = mixture(
+    np.column_stack([REAL, REAL[:, 0] + 4 * blobs(150, k=1, seed=1)[0][:, 0]]), gate=[2]
+)
+CASES["truncated"] = mixture(
+    REAL[REAL[:, 0] > -1][:, [0, 0]], CensoredMixture, truncated=(-1, None)
+)

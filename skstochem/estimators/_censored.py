@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 
 from skstochem._arguments import check_choice
-from skstochem._typing import Array, Params
+from skstochem._typing import Array
 from skstochem.estimators._sampling import SamplingMixture
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.families._base import Family
 from skstochem.families._registry import LIFETIMES
-from skstochem.inputs._bounds import BoundsReader
+from skstochem.inputs._bounds import BoundsReader, read_limits
 from skstochem.inputs._columns import Columns
 from skstochem.inputs._numbers import read_levels, read_values
+from skstochem.kernels._kind import Simulating
 from skstochem.kernels.lifetimes._base import Lifetime
 from skstochem.kernels.lifetimes._limits import why_no_maximum
-from skstochem.models._mixture import take
+from skstochem.kernels.structure._truncation import Truncated, Window
+from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
 
@@ -28,7 +30,8 @@ class CensoredMixture(SamplingMixture):
 
     X has two columns, each row's lower and upper bound. Equal bounds are an observed value, and
     an infinite bound is an open end. :func:`censoring_bounds` makes X from times and events.
-    The likelihood of a censored row is the probability of its interval.
+    The likelihood of a censored row is the probability of its interval, so bins with their counts
+    as weights are such rows too. Two more columns give each row a window of truncation.
 
     Parameters
     ----------
@@ -36,6 +39,9 @@ class CensoredMixture(SamplingMixture):
         The number of components.
     family : {"gaussian", "lognormal", "exponential", "weibull"}, default="gaussian"
         The components' distribution.
+    truncated : (lower, upper), optional
+        The window outside which no value could have been seen; ``None`` is an open end. The
+        parameters, ``survival`` and its like describe the population before truncation.
     {shared}
 
     Attributes
@@ -63,14 +69,27 @@ class CensoredMixture(SamplingMixture):
 
     _: KW_ONLY
     family: str | Family = "gaussian"
+    truncated: tuple[float | None, float | None] | None = None
 
     @property
-    def _kind(self) -> Lifetime:
+    def _lifetime(self) -> Lifetime:
         return LIFETIMES[self.family_]
 
     @property
+    def _window(self) -> tuple[float, float] | None:
+        return getattr(self, "_truncated", None)
+
+    @property
+    def _kind(self) -> Simulating:
+        if self._window is None and self.n_features_in_ == 2:
+            return self._lifetime
+        return Truncated(
+            self._lifetime, Window(0, self._window, 0 if self._lifetime.positive else -np.inf)
+        )
+
+    @property
     def _reader(self) -> BoundsReader:
-        return BoundsReader(Columns(self), self.family_)
+        return BoundsReader(Columns(self), self.family_, self._window)
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         if reset:
@@ -80,16 +99,19 @@ class CensoredMixture(SamplingMixture):
                 else self.family
             )
             check_choice(name, "family", LIFETIMES)
-            self.family_ = name
+            self.family_, self._truncated = name, read_limits(self.truncated, "truncated")
         return self._reader.read(X, sample_weight, reset=reset)
 
-    def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
-        values = self._kind.distribution(take(params, labels)).rvs(len(labels), random_state=rng)
-        return np.column_stack([values, values])
+    def _draw(
+        self, fitted: Fitted, n_samples: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        bounds, labels = self._lifetime.sample_within(fitted.params, self._window, n_samples, rng)
+        windows = np.tile([-np.inf, np.inf], (n_samples, self.n_features_in_ // 2 - 1))
+        return np.hstack([bounds, windows]), labels
 
     def _warn_of_trouble(self, rows: RowSource) -> None:
         rows = in_memory(rows, "CensoredMixture")
-        reason = why_no_maximum(rows, self._kind, self._fitted.probabilities(rows), self.fixed_)
+        reason = why_no_maximum(rows, self._lifetime, self._fitted.probabilities(rows), self.fixed_)
         if reason is None:
             super()._warn_of_trouble(rows)
             return
@@ -115,17 +137,17 @@ class CensoredMixture(SamplingMixture):
             Shaped like t.
         """
         params = self._fitted.params
-        return self._kind.survival(params, read_values(t, "t"))
+        return self._lifetime.survival(params, read_values(t, "t"))
 
     def cdf(self, t: Any) -> Array:
         """Return the probability of not exceeding each time, shaped as by :meth:`survival`."""
         params = self._fitted.params
-        return self._kind.cdf(params, read_values(t, "t"))
+        return self._lifetime.cdf(params, read_values(t, "t"))
 
     def hazard(self, t: Any) -> Array:
         """Return the density divided by the survival, shaped as by :meth:`survival`."""
         params = self._fitted.params
-        return self._kind.hazard(params, read_values(t, "t"))
+        return self._lifetime.hazard(params, read_values(t, "t"))
 
     def quantile(self, q: Any) -> Array:
         """Return the times at which the cumulative distribution reaches q.
@@ -141,4 +163,4 @@ class CensoredMixture(SamplingMixture):
             Shaped like q.
         """
         params, levels = self._fitted.params, read_levels(q)
-        return self._kind.quantile(params, levels)[()]
+        return self._lifetime.quantile(params, levels)[()]

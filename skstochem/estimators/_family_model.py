@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skstochem.families._base import Family
 from skstochem.families._kind import FamilyKind, describe_input
-from skstochem.inputs._columns import Columns
+from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import is_dask
 from skstochem.inputs._dask import read_dask
 from skstochem.inputs._family import FamilyReader
@@ -27,7 +27,7 @@ class FamilyModelMixin:
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         describe_input(getattr(self, "family", "gaussian"), tags.input_tags)
-        if getattr(self, "background", None) is not None:
+        if any(getattr(self, name, None) is not None for name in ("background", "gate")):
             tags.input_tags.sparse = False
         return tags
 
@@ -47,10 +47,19 @@ class FamilyModelMixin:
     def _around(self, kind: Simulating) -> Simulating:
         if (background := self._background_kind) is None:
             return kind
-        return WithBackground(kind, background, (0, self.n_features_in_))
+        return WithBackground(kind, background, (0, len(self._modelled)))
 
     @property
-    def _reader(self) -> FamilyReader:
+    def _modelled(self) -> list[int]:
+        """The positions of the columns that the family models."""
+        return list(range(self.n_features_in_))
+
+    @property
+    def _reader(self) -> Reader:
+        return self._family_reader
+
+    @property
+    def _family_reader(self) -> FamilyReader:
         advice = "use family='categorical' for categories" if hasattr(self, "family") else None
         return FamilyReader(Columns(self, advice), self._family_kind, self._background_kind)
 
@@ -71,7 +80,7 @@ class FamilyModelMixin:
         if reset:
             self._configure()
         if is_dask(X):
-            return read_dask(self._reader, X, sample_weight, reset=reset)
+            return read_dask(self._family_reader, X, sample_weight, reset=reset)
         return self._reader.read(X, sample_weight, reset=reset)
 
     def _with_covariance_type(self, covariance_type: str) -> Self:

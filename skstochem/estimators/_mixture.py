@@ -15,10 +15,14 @@ from skstochem.estimators._offers import offered_unless
 from skstochem.estimators._sampling import SamplingMixture
 from skstochem.families import Family, Gaussian, LogNormal
 from skstochem.families._kind import FamilyKind, has_distribution, sketched
+from skstochem.inputs._by_row import read_weights
+from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import gathered
 from skstochem.inputs._errors import with_errors
+from skstochem.inputs._gate import Gate, GatedReader, gated, learn_gate, modelled, row_weights
 from skstochem.inputs._numbers import read_levels, read_values
 from skstochem.inputs._parameters import read_mixture
+from skstochem.inputs._table import Table
 from skstochem.kernels._kind import Simulating
 from skstochem.kernels.gaussian import _distribution as gaussians
 from skstochem.models._fitted import Fitted
@@ -32,12 +36,12 @@ from skstochem.rows._threads import own_threads
 
 def _not_gaussian(model: "StochasticEMMixture") -> str | None:
     family = getattr(model, "family_", model.family)
-    plain = getattr(model, "background_", model.background) is None
+    plain = getattr(model, "background_", model.background) is None and model.gate is None
     if type(sketched(family)) in (Gaussian, LogNormal) and plain:
         return None
     return (
         f"marginal and conditional need Gaussian or log-normal components alone, not {family!r}"
-        f"{'' if plain else ' with a background'}. To "
+        f"{'' if plain else ' with a background or gate'}. To "
         "leave columns out of a prediction, pass NaN for them."
     )
 
@@ -68,6 +72,9 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     background : str or Family, optional
         One more component, of another kind: ``"uniform"`` noise, a ``PointMass``, or any family.
         It comes last in ``weights_`` and ``predict_proba``, and ``n_components`` does not count it.
+    gate : list of str or int, optional
+        Columns of X that set each row's weights through a softmax, and are not themselves
+        modelled. Text and categories in a DataFrame are coded against their first level.
     covariance_type : str, default="full"
         ``"full"``, ``"tied"``, ``"diag"``, ``"spherical"``, or one of mclust's fourteen models,
         ``"EII"`` to ``"VVV"``.
@@ -180,6 +187,9 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         spread is smaller than a standard error.
     family_ : Family
         The fitted family.
+    gate_intercepts_, gate_coefs_ : ndarray
+        Under a gate, the log-odds of each component against the first. ``weights_`` is then the
+        mean over the training rows.
     background_ : Family
         The fitted background, if any. Its parameters are attributes such as ``background_rates_``.
     shrinkage_ : float
@@ -208,10 +218,59 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     reg_covar: float | str = "auto"
     shrinkage: float | str = 0
     background: str | Family | None = None
+    gate: Sequence[int | str] | int | str | None = None
+
+    @property
+    def _kind(self) -> Simulating:
+        return gated(super()._kind, self._gate, getattr(self, "feature_names_in_", None))
+
+    @property
+    def _gate(self) -> Gate | None:
+        return getattr(self, "_fitted_gate", None)
+
+    @property
+    def _modelled(self) -> list[int]:
+        return modelled(self.n_features_in_, self._gate)
+
+    @property
+    def _reader(self) -> Reader:
+        reader = self._family_reader
+        return reader if self._gate is None else GatedReader(reader.columns, reader, self._gate)
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> RowSource:
+        if reset:
+            self._fitted_gate = None
+        if reset and self.gate is not None:
+            table = Table.read(Columns(self), X := gathered(X), reset, any_text=True)
+            self._fitted_gate = learn_gate(
+                table, self.gate, read_weights(sample_weight, table.X.shape[0])
+            )
+        return super()._read(
+            X if self._gate is None else gathered(X), y, sample_weight, reset=reset
+        )
+
+    @offered_unless(lambda model: "Without a gate, see weights_." if model.gate is None else None)
+    def predict_weights(self, X: Any) -> Array:
+        """Return each row's weights under the gate, before its other columns are seen.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            Probabilities that sum to one along each row, with one more for any background.
+        """
+        params, table = self._fitted.params, Table.read(Columns(self), X, False, any_text=True)
+        return row_weights(params, table, self._gate)
 
     def _with_errors(self, rows: RowSource, errors: Any) -> RowSource:
         if errors is None:
             return rows
+        if self._gate is not None:
+            raise ValueError("errors does not combine with a gate. Leave one of them out.")
         if type(self.family_) is not Gaussian:
             raise ValueError(
                 f"errors needs Gaussian components, not {self.family_!r}. Leave it out."
@@ -219,7 +278,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         return with_errors(in_memory(rows, "errors"), errors)
 
     def _kind_for(self, rows: RowSource) -> Simulating:
-        noisy = rows.n_columns > self.n_features_in_
+        noisy = self._gate is None and rows.n_columns > self.n_features_in_
         return self._around(Noisy(self.family_, self.n_features_in_)) if noisy else self._kind
 
     @classmethod
@@ -295,16 +354,14 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
 
     def _univariate(self) -> Univariate:
         params = self._fitted.params
-        if self.n_features_in_ != 1:
+        if len(self._modelled) != 1:
             raise ValueError(
-                f"cdf and quantile need one column, and this mixture has {self.n_features_in_}. "
+                f"cdf and quantile need one column, and this mixture has {len(self._modelled)}. "
                 "For Gaussians, take its marginal([column]) first."
             )
         return Univariate(params["weights"], self._kind.distributions(params))
 
-    def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
-        return self._kind.sample(params, labels, rng)
-
+    @offered_unless(lambda model: None if model.gate is None else "A gate has no partial_fit.")
     def partial_fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, labels: Any = None
     ) -> Self:

@@ -1,42 +1,86 @@
-"""Mixtures of linear regressions."""
+"""Mixtures of regressions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
-from sklearn.utils.validation import check_consistent_length
+from sklearn.utils import Tags
 
-from skstochem._serial import check_array, column_or_1d
 from skstochem._typing import Array
 from skstochem.estimators._supervised import SupervisedMixture
-from skstochem.inputs._by_row import read_weights
+from skstochem.families._base import Family
+from skstochem.families._kind import FamilyKind, sketched
+from skstochem.inputs._by_row import read_target, read_weights
 from skstochem.inputs._columns import Columns
-from skstochem.inputs._containers import unmasked
+from skstochem.inputs._gate import row_weights
+from skstochem.inputs._groups import by_member
 from skstochem.inputs._initial import read_fixed
-from skstochem.inputs._numbers import read_numbers, scan_for_missing
-from skstochem.kernels.regression._kind import Regressions
+from skstochem.inputs._regression import RegressionReader, learn_roles, plain_roles
+from skstochem.inputs._table import Table
+from skstochem.kernels._kind import Simulating
+from skstochem.kernels.regression._lines import SHARED
 from skstochem.rows._rows import Rows
 
+Column = int | str
+Limits = tuple[float | None, float | None]
 
+
+@dataclass(repr=False, eq=False)
 class MixtureRegressor(RegressorMixin, SupervisedMixture):
-    """A mixture of linear regressions with Gaussian errors.
+    """A mixture of linear or generalised linear regressions.
 
-    The weights do not depend on X. Without an explicit start, components are sorted by their
-    prediction at the median of X.
+    Columns are given by name or position. In a DataFrame, text and categories are coded against
+    their first level. Without an explicit start, components are sorted by their linear predictor
+    at the median of X.
 
     Parameters
     ----------
     n_components : int, default=1
         The number of regressions.
+    family : str or Family, default="gaussian"
+        ``"gaussian"``, ``"t"`` (or a ``StudentT``), ``"poisson"``, ``"negative-binomial"`` or
+        ``"binomial"``.
+    link : str, optional
+        ``"probit"`` for the binomial family. By default the identity, the logarithm or the logit.
+    columns : list, optional
+        The regressors; by default every column with no other role. List a gate's column here
+        too if the regressions are to use it.
+    shared : list, optional
+        Regressors with one coefficient for all components.
+    gate : list, optional
+        Columns that set each row's weights through a softmax: a mixture of experts.
+    offset : str or int, optional
+        A column that is added to the linear predictor, such as the logarithm of an exposure.
+    trials : str or int, optional
+        The column of a binomial's trials, of which y counts the successes. By default one each.
+    group : str or int, optional
+        A column of subjects, all of whose rows share a component. The sample size, the
+        selector's folds and the bootstrap then count subjects.
+    censored, truncated : (lower, upper), optional
+        For the Gaussian family: the limits at which y is censored (tobit), and those outside
+        which a row could not have been seen. ``None`` is an open end.
+    background : str or Family, optional
+        One more component, for y alone. ``PointMass(0)`` gives zero inflation.
     {shared}
 
     Attributes
     ----------
-    weights_, intercepts_, scales_ : ndarray of shape (n_components,)
-        Each regression's share, intercept and residual standard deviation.
-    coefs_ : ndarray of shape (n_components, n_features)
+    weights_ : ndarray of shape (n_components,)
+        Each regression's share, then any background's. Under a gate, the mean share.
+    intercepts_ : ndarray of shape (n_components,)
+        The linear predictors at zero.
+    coefs_ : ndarray of shape (n_components, n_regressors)
         The slopes. A constant or collinear column keeps a slope of zero.
+    shared_coefs_ : ndarray of shape (n_shared,)
+        The slopes of any ``shared`` columns.
+    coef_names_ : ndarray of str
+        The names of the columns of ``coefs_``, then those of ``shared_coefs_``.
+    scales_, df_, shapes_ : ndarray of shape (n_components,)
+        By family: the residual scale, the t's degrees of freedom, the negative binomial's shape.
+    gate_intercepts_, gate_coefs_ : ndarray
+        Under a gate, the log-odds of each component against the first.
     labels_, log_likelihood_, history_, converged_, n_iter_, n_parameters_
         These and the other diagnostics are as in :class:`StochasticEMMixture`.
 
@@ -51,28 +95,71 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
     array([[-2.], [ 3.]])
     """
 
-    def _features(self, X: Any, reset: bool) -> Array:
-        X = read_numbers(Columns(self), X, reset=reset)
-        scan_for_missing(Columns(self), X, accept_missing=False)
-        return X
+    _: KW_ONLY
+    family: str | Family = "gaussian"
+    link: str | None = None
+    columns: Sequence[Column] | None = None
+    shared: Sequence[Column] | None = None
+    gate: Sequence[Column] | None = None
+    offset: Column | None = None
+    trials: Column | None = None
+    group: Column | None = None
+    censored: Limits | None = None
+    truncated: Limits | None = None
+    background: str | Family | None = None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        family = sketched(self.family)
+        tags.target_tags.positive_only = family is not None and FamilyKind(family).discrete
+        return tags
+
+    @property
+    def _reader(self) -> RegressionReader:
+        roles = getattr(self, "_roles", None) or plain_roles(self.n_features_in_)
+        given = self.params_init if isinstance(self.params_init, Mapping) else {}
+        slopes = {"coefs", *([SHARED] if roles["shared"] else [])}
+        held = set(read_fixed(self.fixed))
+        apart = any("intercepts" in each and not slopes <= set(each) for each in (given, held))
+        background = FamilyKind(self.background_) if hasattr(self, "background_") else None
+        return RegressionReader(
+            roles, getattr(self, "feature_names_in_", None), background, not apart
+        )
+
+    @property
+    def _kind(self) -> Simulating:
+        return self._reader.kind
+
+    def _table(self, X: Any, reset: bool = False) -> Table:
+        return Table.read(
+            Columns(self, "pass a DataFrame, whose categories are coded"),
+            X,
+            reset,
+            self.group is not None,
+        )
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> Rows:
         self._require_y(y)
-        X = self._features(X, reset)
-        y = column_or_1d(
-            check_array(unmasked(y), ensure_2d=False, dtype=float, input_name="y"), warn=True
-        )
-        check_consistent_length(X, y)
-        return Rows(np.column_stack([X, y]), read_weights(sample_weight, len(y)))
-
-    @property
-    def _kind(self) -> Regressions:
-        given = self.params_init if isinstance(self.params_init, Mapping) else {}
-        alone = "intercepts" in given and "coefs" not in given
-        return Regressions(centred=not alone and "intercepts" not in read_fixed(self.fixed))
+        table = self._table(X, reset)
+        y = read_target(y, table.X.shape[0])
+        weights = read_weights(sample_weight, len(y))
+        if reset:
+            self._roles = learn_roles(table, self._arguments, weights)
+            self.__dict__.pop("background_", None)
+            if self.background is not None:
+                own = FamilyKind.configured(self._roles["response"]["name"]).background(
+                    self.background
+                )
+                own.learn(y[:, None], weights)
+                self.background_ = own.family
+            self.coef_names_ = np.array(self._reader.regressions.names, dtype=object)
+        return self._reader.rows(table, y, weights)
 
     def predict(self, X: Any) -> Array:
         """Return the mean of y given X, over all components.
+
+        That of a censored or truncated y is the mean of what would be seen. The rows of a group
+        say nothing of each other here, since y is not given.
 
         Parameters
         ----------
@@ -84,10 +171,11 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         ndarray of shape (n_samples,)
             The means.
         """
-        return self.predict_components(X) @ self.weights_
+        params, table = self._fitted.params, self._table(X)
+        return self._reader.mean(params, table)
 
     def predict_components(self, X: Any) -> Array:
-        """Return each component's prediction.
+        """Return each component's mean of y.
 
         Parameters
         ----------
@@ -97,10 +185,15 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         Returns
         -------
         ndarray of shape (n_samples, n_components)
-            The means of y.
+            The means, with one more column for any background.
         """
-        params = self._fitted.params
-        return self._features(X, reset=False) @ params["coefs"].T + params["intercepts"]
+        params, table = self._fitted.params, self._table(X)
+        return self._reader.component_means(params, table)
+
+    def predict_weights(self, X: Any) -> Array:
+        """Return each row's weights before y is seen, shaped as by :meth:`predict_components`."""
+        params, table = self._fitted.params, self._table(X)
+        return row_weights(params, table, self._reader.roles["gate"])
 
     def memberships(self, X: Any, y: Any) -> Array:
         """Return the posterior probability of each component, given X and y.
@@ -113,9 +206,10 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         Returns
         -------
         ndarray of shape (n_samples, n_components)
-            Probabilities that sum to one along each row.
+            Probabilities that sum to one along each row. A group's rows have the same.
         """
-        return self._fitted.probabilities(self._rows(X, y))
+        rows = self._rows(X, y)
+        return by_member(self._fitted.probabilities(rows), rows)
 
     def log_density(self, X: Any, y: Any) -> Array:
         """Return the log-density of y given X.
@@ -128,6 +222,8 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         Returns
         -------
         ndarray of shape (n_samples,)
-            One value a row.
+            One value a row. A group's rows share its log-density equally.
         """
-        return self._fitted.log_densities(self._rows(X, y))
+        rows = self._rows(X, y)
+        sizes = np.bincount(by_member(np.arange(rows.n_rows), rows))
+        return by_member(self._fitted.log_densities(rows) / sizes, rows)

@@ -1,20 +1,24 @@
 """The ``sample`` method."""
 
-from abc import abstractmethod
+from typing import cast
 
 import numpy as np
 
 from skstochem._arguments import as_generator, check_count
-from skstochem._typing import Array, Params, Seed
+from skstochem._typing import Array, Seed
 from skstochem.estimators._density import DensityMixture
+from skstochem.kernels._kind import Simulating
+from skstochem.models._fitted import Fitted
 
 
 class SamplingMixture(DensityMixture):
     """A mixture density from which rows can be drawn."""
 
-    @abstractmethod
-    def _draw(self, params: Params, labels: Array, rng: np.random.Generator) -> Array:
-        """A row from each label's component."""
+    def _draw(
+        self, fitted: Fitted, n_samples: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        labels = fitted.draw_labels(n_samples, rng)
+        return cast(Simulating, fitted.kind).sample(fitted.params, labels, rng), labels
 
     def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
         """Draw rows from the fitted mixture, in random order.
@@ -30,11 +34,11 @@ class SamplingMixture(DensityMixture):
         -------
         X : ndarray of shape (n_samples, n_features)
             The rows. :class:`CensoredMixture` draws uncensored values, as two equal bounds.
+            Under a gate, they follow the mean weights and lack the gate's columns.
         labels : ndarray of shape (n_samples,)
             The component that produced each.
         """
         fitted = self._fitted
         check_count(n_samples, "n_samples")
         rng = as_generator(self.random_state if random_state is None else random_state)
-        labels = fitted.draw_labels(n_samples, rng)
-        return self._draw(fitted.params, labels, rng), labels
+        return self._draw(fitted, n_samples, rng)

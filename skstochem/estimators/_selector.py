@@ -85,7 +85,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     covariance_types : sequence of str or "all", optional
         The covariance models to try. ``"all"`` means mclust's fourteen; the default is the
         estimator's own.
-    criterion : {"cv", "bic", "icl", "aic", "information-ratio"}, default="cv"
+    criterion : {"cv", "bic", "icl", "aic", "sabic", "information-ratio"}, default="cv"
         ``"cv"`` takes the fewest components whose held-out log-likelihood is within one standard
         error, of the paired fold differences, of the highest; each row's loss is bounded.
         ``"information-ratio"`` takes Windham and Cutler's highest ratio among two or more
@@ -119,7 +119,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         ``family`` (if ``families`` is given),
         ``score`` (the criterion; NaN for a candidate that cannot win) and ``reason`` (why not).
         ``"cv"`` adds ``standard_error`` and ``split0_score`` onwards; the other criteria add
-        ``log_likelihood``, ``bic`` and ``aic``.
+        ``log_likelihood``, ``bic``, ``aic``, ``sabic`` (BIC adjusted for sample size) and
+        ``entropy`` (1 for certain memberships).
     weights_, labels_, n_features_in_
         These and every other fitted attribute and method are the best estimator's.
 
@@ -206,9 +207,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 tables = run(partial(scored_on_fold, specs, sizes, *pair, seed) for pair in splits)
             else:
                 tables = [scored_on_all_rows(specs, sizes, rows, self.criterion, seed, run)]
-            self.results_, self.best_index_, winner = tabulate(
-                tables, self.criterion, rows.total_weight
-            )
+            self.results_, self.best_index_, winner = tabulate(tables, self.criterion, rows)
             self._finish(probes[winner.model], winner, rows, seed)
         return self
 
@@ -372,6 +371,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     memberships = _delegated("memberships")
     predict_components = _delegated("predict_components")
     predict_log_proba = _delegated("predict_log_proba")
+    predict_weights = _delegated("predict_weights")
     quantile = _delegated("quantile")
     sample_imputations = _delegated("sample_imputations")
     standard_errors = _delegated("standard_errors")

@@ -1,5 +1,6 @@
 """The one door from the other packages to a family's private side."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -114,7 +115,12 @@ class FamilyKind(Simulating):
         """The families that model columns directly, each with an index of its columns."""
         return [(FamilyKind(leaf), index) for leaf, index in self.family._leaves()]
 
-    def bind(self, n_features: int, names: Array | None) -> None:
+    def bind(
+        self, n_features: int, names: Array | None, positions: Sequence[int] | None = None
+    ) -> None:
+        """``positions`` are the columns' own in the user's X, if they are a part of it."""
+        if isinstance(self.family, Product) and positions is not None:
+            self.family._renumber(positions)
         self.family._bind(n_features, names)
 
     def learn(self, X: Matrix, weights: Array | None) -> None:

@@ -61,4 +61,4 @@ class PointMass(Family):
         return np.tile(self.value_, (len(labels), 1))
 
     def _distribution(self, params: Params) -> rv_frozen:
-        return stats.randint(0, 1, loc=self.value_[0])
+        return stats.bernoulli(0, loc=self.value_[0])

@@ -57,6 +57,23 @@ class Product(Family):
         for family in gaussians or families:
             family._configure(covariance_type, reg_covar)
 
+    def _renumber(self, positions: Sequence[int]) -> None:
+        """Count columns among those at ``positions``; any other becomes an unknown name."""
+        known: dict[Any, Any] = {old: new for new, old in enumerate(positions)}
+
+        def renumbered(columns: Any) -> list[Any]:
+            columns = (
+                [j for j in range(max(known) + 1)[columns] if j in known]
+                if isinstance(columns, slice)
+                else columns
+            )
+            return [
+                known.get(each, str(each))
+                for each in ([columns] if np.ndim(columns) == 0 else columns)
+            ]
+
+        self.groups_ = [(name, family, renumbered(own)) for name, family, own in self.groups_]
+
     def _bind(self, n_features: int, names: Array | None) -> None:
         self.groups_ = [
             (

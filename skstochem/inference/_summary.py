@@ -23,13 +23,12 @@ def check_level(level: float) -> None:
 
 
 def summarise(
-    fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float, names: Array | None
+    fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float, columns: list[str]
 ) -> Summary:
     """The fit's headline figures, then a line for each distinct parameter entry."""
     table = [
         ("parameter", "estimate", "std. error", f"{(1 - level) / 2:.1%}", f"{(1 + level) / 2:.1%}")
     ]
-    columns = list(map(str, range(rows.n_columns) if names is None else names))
     for name, values in fitted.params.items():
         entries = zip(
             (_label(fitted, name, index, columns) for index in np.ndindex(values.shape)),
@@ -53,9 +52,10 @@ def summarise(
     ]
     heading = [
         f"{fitted.n_components} components, {fitted.n_parameters} free parameters, "
-        f"{rows.total_weight:g} rows",
+        f"{rows.total_weight:g} {fitted.kind.unit}",
         f"log-likelihood {fitted.log_likelihood(rows):.3f}, BIC {fitted.bic(rows):.3f}, "
         f"standard errors by {method}",
+        f"sample-size-adjusted BIC {fitted.sabic(rows):.3f}, entropy {fitted.entropy(rows):.3f}",
     ]
     return Summary("\n".join([*heading, "", *lines]))
 

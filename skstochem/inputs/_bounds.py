@@ -1,6 +1,7 @@
 """Censored data as rows of two bounds: making them and reading them."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +20,8 @@ from skstochem.rows._rows import Rows
 _FOR_EVENTS = "For times and event indicators, use skstochem.censoring_bounds(time, event)."
 
 
-def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
-    """Turn times and event indicators into the two columns that ``CensoredMixture`` takes.
+def censoring_bounds(time: Any, event: Any, entry: Any = None, side: str = "right") -> Array:
+    """Turn times and event indicators into the columns that ``CensoredMixture`` takes.
 
     Parameters
     ----------
@@ -28,13 +29,16 @@ def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
         The time of the event, or of censoring.
     event : array-like of shape (n_samples,)
         True or 1 where the event was observed; False or 0 where the row is censored.
+    entry : array-like of shape (n_samples,), optional
+        The time at which each row came under observation, if earlier events would have kept it
+        out of the data. A string in this place is taken for ``side``.
     side : {"right", "left"}, default="right"
         Whether a censored value lies above its time or below it.
 
     Returns
     -------
-    ndarray of shape (n_samples, 2)
-        Lower and upper bounds.
+    ndarray of shape (n_samples, 2) or (n_samples, 4)
+        Lower and upper bounds; with ``entry``, each row's window follows.
 
     Examples
     --------
@@ -42,6 +46,7 @@ def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
     >>> censoring_bounds([3, 5], [1, 0])
     array([[ 3.,  3.], [ 5., inf]])
     """
+    entry, side = (None, entry) if isinstance(entry, str) else (entry, side)
     check_choice(side, "side", ["right", "left"])
     time, event = np.asarray(unmasked(time), dtype=float), np.asarray(unmasked(event))
     if time.ndim != 1 or time.shape != event.shape:
@@ -55,32 +60,79 @@ def censoring_bounds(time: Any, event: Any, side: str = "right") -> Array:
             f"event holds {event.tolist()[odd[0]]!r} in row {odd[0]}. Use 1 for an observed event "
             "and 0 for a censored row."
         )
-    if side == "right":
-        return np.column_stack([time, np.where(event == 1, time, np.inf)])
-    return np.column_stack([np.where(event == 1, time, -np.inf), time])
+    ends = np.where(event == 1, time, np.inf if side == "right" else -np.inf)
+    bounds = [time, ends] if side == "right" else [ends, time]
+    if entry is None:
+        return np.column_stack(bounds)
+    if np.shape(entry := np.asarray(unmasked(entry), dtype=float)) != time.shape:
+        raise ValueError(f"entry has shape {entry.shape}; it needs one time a row, {time.shape}.")
+    return np.column_stack([*bounds, entry, np.full(len(time), np.inf)])
+
+
+def read_limits(limits: Any, name: str) -> tuple[float, float] | None:
+    """A lower and an upper limit, either of which may be given as ``None``."""
+    if limits is None:
+        return None
+    with suppress(TypeError, ValueError):
+        lower, upper = limits
+        lower, upper = (
+            float(-np.inf if lower is None else lower),
+            float(np.inf if upper is None else upper),
+        )
+        if lower < upper:
+            return lower, upper
+    raise ValueError(f"{name} must be (lower, upper), with None for an open end; got {limits!r}.")
 
 
 @dataclass(frozen=True)
 class BoundsReader(Reader):
-    """Rows of two bounds, for the lifetime family of that name."""
+    """Rows of two bounds, for the lifetime family of that name.
+
+    With four columns, or with one ``window`` for all, the bounds are cut to the window.
+    """
 
     family: str
+    window: tuple[float, float] | None = None
 
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
         X = gathered(X)
         if len(getattr(X, "shape", ())) == 1:
             raise ValueError(f"X needs two columns, the lower and the upper bound. {_FOR_EVENTS}")
-        X = read_numbers(self.columns, X, reset=reset)
-        _check_bounds(X, LIFETIMES[self.family], self.family)
-        return Rows(X.astype(float, copy=False), read_weights(sample_weight, len(X)))
+        X = read_numbers(self.columns, X, reset=reset).astype(float, copy=False)
+        own = X.shape[1] == 4
+        if own and self.window:
+            raise ValueError(
+                "X has a window for each row, and truncated gives another. Leave it out."
+            )
+        _check_bounds(X[:, :2] if own else X, LIFETIMES[self.family], self.family)
+        if own or self.window:
+            X = np.hstack(
+                [_within(X[:, :2], np.broadcast_to(self.window or X[:, 2:], (len(X), 2))), X[:, 2:]]
+            )
+        return Rows(X, read_weights(sample_weight, len(X)))
+
+
+def _within(bounds: Array, windows: Array) -> Array:
+    (lower, upper), (first, last) = bounds.T, windows.T
+    cut = np.column_stack([np.maximum(lower, first), np.minimum(upper, last)])
+    possible = (first < last) & np.where(
+        lower == upper, cut[:, 0] <= cut[:, 1], cut[:, 0] < cut[:, 1]
+    )
+    if not possible.all():
+        row = possible.argmin()
+        raise ValueError(
+            f"Row {row} of X, ({lower[row]}, {upper[row]}), does not lie in its window, "
+            f"({first[row]}, {last[row]}), so it could not have been seen. Correct or drop it."
+        )
+    return cut
 
 
 def _check_bounds(X: Array, lifetime: Lifetime, family: str) -> None:
     """Name the first row whose bounds hold no possible value."""
     if X.shape[1] != 2:
         raise ValueError(
-            f"X needs two columns, the lower and the upper bound, but has {X.shape[1]}. "
-            + _FOR_EVENTS
+            "X needs two columns, the lower and the upper bound, or four with a window; it has "
+            f"{X.shape[1]}. " + _FOR_EVENTS
         )
     lower, upper = X.T
     flags = np.isin(X, (0, 1)).all(axis=0)

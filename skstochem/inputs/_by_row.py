@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skstochem._serial import check_array
+from skstochem._serial import check_array, column_or_1d
 from skstochem._typing import Array
 from skstochem.inputs._containers import as_labels, unlabelled, unmasked
 from skstochem.kernels._kind import Kind
@@ -66,3 +66,13 @@ def with_labels(rows: RowSource, labels: Any, n_components: int, kind: Kind) -> 
     rows = in_memory(rows, "labels", "Compute X, or leave labels out.")
     known = read_labels(labels, "labels", rows.n_rows, n_components)
     return replace(rows, labels=known) if known.max() >= 0 else rows
+
+
+def read_target(y: Any, n_rows: int) -> Array:
+    """A regression's finite responses."""
+    y = column_or_1d(
+        check_array(unmasked(y), ensure_2d=False, dtype=float, input_name="y"), warn=True
+    )
+    if len(y) != n_rows:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n_rows} and {len(y)}.")
+    return y

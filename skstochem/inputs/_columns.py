@@ -1,6 +1,7 @@
 """The columns that an estimator takes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -22,6 +23,8 @@ class Columns:
     owner: BaseEstimator | None
     for_text: str | None = None
     _names: Array | None = None
+    # Where these lie in the user's X, if they are a part of it.
+    positions: tuple[int, ...] | None = None
 
     @property
     def names(self) -> Array | None:
@@ -29,11 +32,21 @@ class Columns:
 
     def detached(self) -> "Columns":
         """A light copy for workers, which a later refit leaves alone."""
-        return Columns(None, self.for_text, self.names)
+        return Columns(None, self.for_text, self.names, self.positions)
+
+    def of(self, positions: Sequence[int]) -> "Columns":
+        """Some of them, detached."""
+        names = None if self.names is None else self.names[list(positions)]
+        return Columns(None, self.for_text, names, tuple(positions))
+
+    @property
+    def shown(self) -> Sequence[Any] | None:
+        """The names, or else the positions if those are not the plain ones."""
+        return self.positions if self.names is None else list(map(str, self.names))
 
     def label(self, index: int) -> str:
         """A column as messages call it."""
-        return f"column {index}" if self.names is None else f"column {str(self.names[index])!r}"
+        return f"column {index if self.shown is None else self.shown[index]!r}"
 
     def match(self, X: Any, reset: bool) -> None:
         """Compare the columns of X with those of the fit, or with ``reset`` note them."""

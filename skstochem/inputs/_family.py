@@ -42,7 +42,7 @@ class FamilyReader(Reader):
         weights = read_weights(sample_weight, n_rows)
         if reset:
             for part in filter(None, (kind, self.background)):
-                part.bind(n_columns, columns.names)
+                part.bind(n_columns, columns.names, columns.positions)
         if values is not None:
             X = encode(kind, columns, values, declared_levels(X), weights, reset)
 

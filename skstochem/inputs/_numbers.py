@@ -1,6 +1,6 @@
 """Reading X, with errors that point at the column and the value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Number
 from typing import Any
 
@@ -18,7 +18,7 @@ _STRETCH_VALUES = 2**17
 def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
     """X as a two-dimensional array of its own numeric type, not copied if it already is one."""
     X = unmasked(X)
-    for name, values in _suspect_columns(X, None if columns.owner else columns.names):
+    for name, values in _suspect_columns(X, None if columns.owner else columns.shown):
         refuse_text_in(columns, f"column {name}", values)
     options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
     dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
@@ -44,9 +44,7 @@ def _with_nan_for_missing(X: Any) -> Any:
 def refuse_text_in(columns: Columns, column: str, values: list[Any]) -> None:
     """Refuse the first of a column's values that is text or a date."""
     for value in values:
-        if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not _is_number(
-            value
-        ):
+        if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not is_number(value):
             raise ValueError(
                 f"X has a value that is not a number in {column}: "
                 f"{str(value) if isinstance(value, str) else value!r}. Check for decimal commas "
@@ -55,7 +53,7 @@ def refuse_text_in(columns: Columns, column: str, values: list[Any]) -> None:
             )
 
 
-def _suspect_columns(X: Any, names: Array | None) -> list[tuple[str, list[Any]]]:
+def _suspect_columns(X: Any, names: Sequence[Any] | None) -> list[tuple[str, list[Any]]]:
     if hasattr(X, "iloc") and X.ndim == 2:
         odd = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
         return [(repr(X.columns[j]), X.iloc[:, j].dropna().tolist()) for j in odd]
@@ -69,7 +67,7 @@ def _suspect_columns(X: Any, names: Array | None) -> list[tuple[str, list[Any]]]
     return []
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     try:
         return isinstance(float(value), Number)
     except (TypeError, ValueError):

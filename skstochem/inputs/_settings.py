@@ -89,6 +89,8 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
     check_count(interval := arguments["verbose_interval"], "verbose_interval")
     if n_jobs is not None and not (isinstance(n_jobs, Integral) and n_jobs):
         raise ValueError(f"n_jobs must be None, -1 or a number of jobs, got {n_jobs!r}.")
+    if arguments.get("gate") is not None:
+        _check_gate(set(gather_initial(arguments)), set(read_fixed(arguments["fixed"])))
     named = np.ndim(start) == 0
     if named:
         check_choice(start, "init_params", METHODS)
@@ -114,3 +116,13 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         verbose=int(verbose),
         log_interval=1 if verbose > 1 and interval == 10 else interval,
     )
+
+
+def _check_gate(given: set[str], fixed: set[str | int]) -> None:
+    own = {"gate_intercepts", "gate_coefs"}
+    halved = any(len(own & each) == 1 for each in (given, fixed))
+    if halved or "weights" in fixed or ("weights" in given and not own <= given):
+        raise ValueError(
+            "A gate sets the weights, so they cannot be given or fixed. Give or fix "
+            "gate_intercepts and gate_coefs instead, both together."
+        )

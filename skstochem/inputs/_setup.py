@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from skstochem._arguments import as_generator
 from skstochem._typing import Params
 from skstochem.inputs._by_row import read_labels
+from skstochem.inputs._groups import by_group
 from skstochem.inputs._initial import check_fixed, read_initial
 from skstochem.inputs._memory import check_model_size
 from skstochem.inputs._settings import Settings, Spec
@@ -40,7 +41,8 @@ def set_up(
     ``earlier`` is a fit to continue, and ``found`` the outcome of a search that was made
     elsewhere. ``drawn`` is the rows' sample, if it is known.
     """
-    settings, rng = spec.settings, as_generator(spec.settings.random_state)
+    settings = replace(spec.settings, initial_labels=by_group(spec.settings.initial_labels, rows))
+    rng = as_generator(settings.random_state)
     classes = None if spec.n_classes is None else np.repeat(np.arange(spec.n_classes), size)
     k = int(np.sum(size)) if classes is None else len(classes)
     k = len(earlier["weights"]) - spec.kind.n_backgrounds if earlier and classes is None else k

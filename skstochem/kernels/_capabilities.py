@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from skstochem._typing import Array, Opaque, Params
+from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._domains import Chart
 
@@ -122,6 +122,14 @@ class Backed(Kernel):
     @abstractmethod
     def apart(self, context: Opaque, memberships: Array) -> Array:
         """Memberships of shape (..., n_components, n_rows), with a last one for the background."""
+
+
+class Coupled(Kernel):
+    """For the search, which cannot price a move where one density depends on the others."""
+
+    @abstractmethod
+    def uncoupled(self, X: Matrix) -> tuple[Kernel, Matrix]:
+        """A like model without that dependence, and the rows as it takes them."""
 
 
 class PrecisionLoss(ArithmeticError):

@@ -98,6 +98,11 @@ class Kernel(ABC):
         return True
 
     @property
+    def has_strays(self) -> bool:
+        """Whether a row of very low density may be taken for a stray."""
+        return True
+
+    @property
     def sizes(self) -> Sizes:
         return Sizes()
 
@@ -145,6 +150,10 @@ class Kernel(ABC):
     def coordinates(self, X: Matrix) -> Matrix:
         """Finite points, one a row, whose distances suggest starts and splits."""
         return X
+
+    def separation(self, statistics: Array) -> str | None:
+        """What has run off towards infinity in one run, if anything."""
+        return None
 
     def restrained(self, restraint: Restraint) -> Self:
         """The kernel with ``restraint`` added to its own."""

@@ -94,6 +94,21 @@ class Frame:
         return cls(centre, scale, (spread / scale) ** 2, floor, zeros, zeros, everywhere)
 
 
+def independent_columns(X: Array, constant: bool = True) -> Array:
+    """Which columns are no linear function of earlier ones and, if so asked, of a constant."""
+    centred = X - X[0] if constant else X
+    reach = np.abs(centred).max(axis=0, initial=0)
+    varies = reach > 4 * _EPS * np.abs(X[0])
+    Z = centred[:, varies] / reach[varies]
+    Z = Z - Z.mean(axis=0) * constant
+    Z /= np.linalg.norm(Z, axis=0)
+    rounding = 100 * _EPS * (1 + np.abs(X[0, varies]) / reach[varies]).max(initial=1)
+    # Extra rows give a dependent column a direction of its own, so that it hides no later one.
+    residuals = np.abs(np.diag(np.linalg.qr(np.vstack([Z, np.eye(Z.shape[1]) * _EPS]), mode="r")))
+    varies[varies] = residuals > max(1e-7, rounding)
+    return varies
+
+
 def _check_range(reach: Array) -> None:
     outside = np.flatnonzero((reach > 1e150) | (reach < 1e-140))
     if outside.size:

@@ -1,6 +1,7 @@
 """A kind of component, before it has met any data."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats.distributions import rv_frozen
@@ -22,6 +23,16 @@ class Kind(ABC):
     def measure(self) -> object:
         """Likelihoods compare only where this is equal."""
         return None
+
+    @property
+    def unit(self) -> str:
+        """What the sample size counts."""
+        return "rows"
+
+    @property
+    def coupled(self) -> bool:
+        """Whether its kernels are ``Coupled``."""
+        return False
 
     @abstractmethod
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
@@ -67,3 +78,41 @@ class Simulating(Kind):
     def distributions(self, params: Params) -> list[rv_frozen]:
         """For a single column, each component as SciPy has it."""
         raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Around(Simulating):
+    """A kind that changes another, and passes the rest on."""
+
+    inner: Simulating
+
+    @property
+    def n_backgrounds(self) -> int:
+        return self.inner.n_backgrounds
+
+    @property
+    def measure(self) -> object:
+        return self.inner.measure
+
+    @property
+    def coupled(self) -> bool:
+        return self.inner.coupled
+
+    @property
+    def unit(self) -> str:
+        return self.inner.unit
+
+    def size(self, n_columns: int) -> tuple[int, int]:
+        return self.inner.size(n_columns)
+
+    def derived(self, params: Params) -> Params:
+        return self.inner.derived(params)
+
+    def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
+        return self.inner.entry_label(name, index, columns)
+
+    def sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
+        return self.inner.sample(params, labels, rng)
+
+    def distributions(self, params: Params) -> list[rv_frozen]:
+        return self.inner.distributions(params)

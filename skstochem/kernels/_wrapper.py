@@ -83,6 +83,10 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
         return self.inner.exact
 
     @property
+    def has_strays(self) -> bool:
+        return self.inner.has_strays
+
+    @property
     def sizes(self) -> Sizes:
         return self.inner.sizes
 
@@ -147,6 +151,9 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
     def coordinates(self, X: Matrix) -> Matrix:
         return self.inner.coordinates(self.inner_rows(X))
 
+    def separation(self, statistics: Array) -> str | None:
+        return self.inner.separation(self.inner_statistics(statistics))
+
     def restrained(self, restraint: Restraint) -> Self:
         return self.variant(lambda kernel: kernel.restrained(restraint))
 
@@ -155,6 +162,9 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
 
     def charts(self, params: Params) -> dict[str, Chart]:
         return required(self.inner, Differentiable).charts(params)
+
+    def following(self, params: Params, at: Params) -> Params:
+        return required(self.inner, Differentiable).following(params, at)
 
     @property
     def _unbounded(self) -> Unbounded:

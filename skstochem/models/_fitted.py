@@ -16,6 +16,16 @@ from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, take_sample
 
 
+def sabic_penalty(n_rows: float) -> float:
+    """For each parameter, in Sclove's (1987) sample-size-adjusted BIC."""
+    return math.log((n_rows + 2) / 24)
+
+
+def relative_entropy(mean_entropy: float, n_components: int) -> float:
+    """As latent class analysis reports it: 1 for certain memberships, and 0 for even ones."""
+    return 1 - mean_entropy / math.log(n_components) if n_components > 1 else 1.0
+
+
 @dataclass(frozen=True)
 class Fitted:
     """``params`` are in the user's units, and ``fixed`` parameters and components were held.
@@ -88,6 +98,14 @@ class Fitted:
 
     def bic(self, rows: RowSource) -> float:
         return -2 * self.log_likelihood(rows) + self.n_parameters * math.log(rows.total_weight)
+
+    def sabic(self, rows: RowSource) -> float:
+        return -2 * self.log_likelihood(rows) + self.n_parameters * sabic_penalty(rows.total_weight)
+
+    def entropy(self, rows: RowSource) -> float:
+        sweep = replace(self.predictor(rows).sweep, classes=self.classes)
+        total = rows.blocks(sweep.kernel, cache=False).total(sweep.entropy, self.n_components)[0]
+        return relative_entropy(float(total) / rows.total_weight, len(self.params["weights"]))
 
     def icl(self, rows: RowSource) -> float:
         sweep = replace(self.predictor(rows).sweep, classes=self.classes)

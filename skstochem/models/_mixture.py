@@ -113,7 +113,7 @@ class MixtureModel:
         """Roughly the work of an EM step on the rows, or on so many like them."""
         n_rows = self.rows.n_rows if n_rows is None else n_rows
         cost, entries = self.kernel.cost, self.rows.entries
-        if entries is None:
+        if entries is None or not cost.sparse:
             return cost.operations(n_densities, n_rows)
         # A sparse product runs at about a tenth of the rate of a dense one.
         return cost.operations(n_densities, 0) + n_densities * n_rows * (40 * entries + 100)

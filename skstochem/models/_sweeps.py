@@ -66,6 +66,11 @@ class Sweep:
         """Minus the log-probability of the most probable labels."""
         return (weighted_sum(-np.log(self.probabilities(block).max(axis=-2)), block.rows.weights),)
 
+    def entropy(self, block: Block) -> tuple[Array]:
+        """That of the memberships."""
+        shares = self.probabilities(block)
+        return (weighted_sum(-(shares * np.log(shares + 1e-300)).sum(axis=-2), block.rows.weights),)
+
     def expect(self, block: Block) -> tuple[Array, Array]:
         """Expected statistics and the log-likelihood."""
         shares, context = self.log_joint(block)

@@ -4,6 +4,7 @@ from skstochem.plotting._chain import ChainDisplay
 from skstochem.plotting._density import DensityDisplay
 from skstochem.plotting._ellipses import EllipseDisplay
 from skstochem.plotting._history import HistoryDisplay
+from skstochem.plotting._profiles import ProfileDisplay
 from skstochem.plotting._selection import SelectionDisplay
 from skstochem.plotting._survival import SurvivalDisplay
 
@@ -12,6 +13,7 @@ __all__ = [
     "DensityDisplay",
     "EllipseDisplay",
     "HistoryDisplay",
+    "ProfileDisplay",
     "SelectionDisplay",
     "SurvivalDisplay",
 ]

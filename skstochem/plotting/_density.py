@@ -159,12 +159,16 @@ def _needs_logarithms(values: Array, shares: Array, family: FamilyKind) -> bool:
 
 
 def _family_of(mixture: Any, position: int) -> FamilyKind:
-    if isinstance(getattr(mixture, "family_", None), Family) and hasattr(mixture, "score_samples"):
+    if (
+        isinstance(getattr(mixture, "family_", None), Family)
+        and hasattr(mixture, "score_samples")
+        and getattr(mixture, "gate", None) is None
+    ):
         for family, index in FamilyKind(mixture.family_).leaves():
             inside = position in np.arange(mixture.n_features_in_)[index]
             if inside and family.accepts_missing and not isinstance(family.family, Categorical):
                 return family
     raise ValueError(
         "DensityDisplay draws one numeric column of a StochasticEMMixture. It takes no categories, "
-        "multinomial counts, directions or factors; for censored data use SurvivalDisplay."
+        "multinomial counts, directions, factors or gate; for censored data use SurvivalDisplay."
     )

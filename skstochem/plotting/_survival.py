@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.plotting._base import Display, fit_and_rows, fitted_mixture
+from skstochem.plotting._base import Display, fit_and_rows, fitted_mixture, window_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ class SurvivalDisplay(Display):
         ----------
         estimator : CensoredMixture or MixtureSelector
             A fitted censored mixture.
-        X : array-like of shape (n_samples, 2)
+        X : array-like of shape (n_samples, 2) or (n_samples, 4)
             Bounds of observed or right-censored rows, the only kinds that Kaplan-Meier takes.
         sample_weight : array-like of shape (n_samples,), optional
             Frequencies.
@@ -60,7 +60,10 @@ class SurvivalDisplay(Display):
                 f"SurvivalDisplay needs a CensoredMixture, got {type(mixture).__name__}."
             )
         rows = fit_and_rows(mixture, X, sample_weight)[1]
-        lower, upper = rows.X.T
+        lower, upper = rows.X.T[:2]
+        entry, last = np.broadcast_to(window_of(mixture, rows), (rows.n_rows, 2)).T
+        if np.isfinite(last).any():
+            raise ValueError("Kaplan-Meier takes no upper truncation. Plot survival(t) directly.")
         observed = lower == upper
         other = ~observed & (np.isfinite(upper) | np.isinf(lower))
         if other.any():
@@ -71,9 +74,23 @@ class SurvivalDisplay(Display):
         # SciPy's estimate takes no weights.
         times, place = np.unique(lower, return_inverse=True)
         at_risk = np.bincount(place, rows.dense_weights)[::-1].cumsum()[::-1]
-        empirical = np.cumprod(1 - np.bincount(place, rows.dense_weights * observed) / at_risk)
-        grid = np.linspace(min(0, times[0]), times[-1], 400)
-        return cls(grid, mixture.survival(grid), times, empirical, lower[~observed]).plot(ax)
+        at_risk -= np.bincount(
+            np.searchsorted(times, entry, "right"),
+            rows.dense_weights * (entry < lower),
+            len(times) + 1,
+        )[::-1].cumsum()[::-1][1:]
+        empirical = np.cumprod(
+            1 - np.bincount(place, rows.dense_weights * observed) / at_risk.clip(1e-300)
+        )
+        # With delayed entry, both curves are those of survivors to the earliest entry.
+        grid = np.linspace(max(min(0, times[0]), entry.min()), times[-1], 400)
+        return cls(
+            grid,
+            mixture.survival(grid) / mixture.survival(entry.min()),
+            times,
+            empirical,
+            lower[~observed],
+        ).plot(ax)
 
     def _draw(self, ax: "Axes") -> None:
         steps = np.r_[self.grid[0], self.times], np.r_[1, self.empirical]

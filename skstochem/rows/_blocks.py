@@ -90,7 +90,7 @@ class Blocks:
         self.rows, self.kernel, self.offset = rows, kernel, offset
         self._itemsize = np.dtype(kernel.dtype).itemsize
         # A sparse row takes the room of its entries, not of its columns.
-        self._entries = rows.entries
+        self._entries = rows.entries if kernel.cost.sparse else None
         size = rows.n_rows * (self._entries or kernel.cost.prepared) * self._itemsize
         self._layouts_kept = min(4, int(_CACHE_BYTES // size)) if cache else 0
         self._cache: dict[int, dict[int, Block]] = {}

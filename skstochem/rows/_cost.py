@@ -10,7 +10,8 @@ class Cost:
     A block keeps ``prepared`` numbers for each row. While it is evaluated, it holds ``row_values``
     for each row and ``density_values`` more for each density. ``work`` is in floating-point
     operations of a matrix product: for each row and density, each density, each row, and once.
-    Blocks under ``fewest_rows`` would spend their time on overheads.
+    Blocks under ``fewest_rows`` would spend their time on overheads. Unless ``sparse`` is false,
+    sparse rows cost by their entries instead.
     """
 
     prepared: float
@@ -18,6 +19,7 @@ class Cost:
     density_values: float
     work: tuple[float, ...]
     fewest_rows: int = 1
+    sparse: bool = True
 
     @classmethod
     def of_table(cls, width: int) -> "Cost":
@@ -39,4 +41,5 @@ class Cost:
             self.density_values + other.density_values,
             tuple(map(sum, zip(self.work, other.work, strict=True))),
             max(self.fewest_rows, other.fewest_rows),
+            self.sparse and other.sparse,
         )

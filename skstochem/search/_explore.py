@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._capabilities import Coupled, offered
+from skstochem.models._mixture import MixtureModel
 from skstochem.search._problem import Problem, Scene
 from skstochem.search._race import Candidate, race, ranked, stack, tempered
 from skstochem.search._shake import shake
@@ -16,6 +18,8 @@ from skstochem.search._starts import draw_starts
 _FREE_WORK = 40_000
 _TEMPERED_ITERATIONS = 20
 _MOST_RIVALS = 6
+# Among more rows than this, optima are few and far apart, and shaking finds no other.
+_FEW_ROWS = 500
 
 
 def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Candidate]:
@@ -27,6 +31,13 @@ def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Ca
         n_starts *= 4
     stages = [(5, max(2, n_starts // 2)), (8, 1)] if problem.split_merge else [(15, 4), (30, 1)]
     hints, moves = problem.hints, problem.split_merge
+    coupled = offered(problem.sample.kernel, Coupled)
+    if coupled and not start:
+        hints, n_starts = (
+            [*hints, *_uncoupled(space, coupled, problem, seed)],
+            max(2, n_starts // 2),
+        )
+        stages = [(8, 4), (16, 1)]
     if space.dear and not start:
         hints = [*hints, *_on_leading_axes(space, problem, seed)]
         n_starts, stages, moves = 1, [(2, 1), (2, 1)], False
@@ -37,18 +48,26 @@ def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Ca
         cooled = tempered(space, best.params, range(1, _TEMPERED_ITERATIONS + 1))
         best, other = race(space, stack([best.params, cooled]), [(4, 1)])
         others.append(other)
-    if moves:
+    if moves and not coupled:
         best, *met = split_and_merge(space, best, rng)
         others += met
-    if moves and not space.plausible:
+    if moves and (not space.plausible or (coupled and len(space.weights) <= _FEW_ROWS)):
         best, *met = shake(space, best, rng)
         others += met
     return distinct(space, [best, *ranked(others)[:_MOST_RIVALS]])
 
 
 def _on_leading_axes(space: Space, problem: Problem, seed: int) -> list[Array]:
-    """The best groupings that a search in a few dimensions finds."""
-    model = space.reduced(problem.n_components)
+    return _groupings(space.reduced(problem.n_components), space, problem, seed)
+
+
+def _uncoupled(space: Space, coupled: Coupled, problem: Problem, seed: int) -> list[Array]:
+    kernel, X = coupled.uncoupled(space.rows.X)
+    return _groupings(MixtureModel(kernel, replace(space.rows, X=X)), space, problem, seed)
+
+
+def _groupings(model: MixtureModel, space: Space, problem: Problem, seed: int) -> list[Array]:
+    """The best that a search finds under a simpler model of the same rows."""
     small = replace(problem, scene=Scene(model, model))
 
     def search(reduced: Space) -> list[Array]:

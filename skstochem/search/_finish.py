@@ -68,7 +68,13 @@ def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: floa
         collapsed = model.collapsed(statistics, result.params)
         degenerate = bool((propped | model.degenerate(counts, result.params, collapsed)).any())
         n_strays = 0 if floor is None else int(model.strays(counts))
-        fit = Fit(result, Figures(*figures.tolist()), degenerate, n_strays)
+        fit = Fit(
+            result,
+            Figures(*figures.tolist()),
+            degenerate,
+            n_strays,
+            model.kernel.separation(statistics),
+        )
         return fit, model.unsupported(counts, result.params, collapsed)
 
     while True:

@@ -12,7 +12,6 @@ from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.engine._fit import Plan
 from skstochem.engine._loop import Callback, Result
 from skstochem.engine._step import AnnealedAlgorithm
-from skstochem.kernels._capabilities import Backed
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
@@ -113,7 +112,7 @@ class Problem:
     def floor(self) -> float | None:
         """The scene's, if the search may set a stray aside."""
         free = self.searches and self.plausible and not self.given
-        free = free and not self.model.kernel.offers(Backed)
+        free = free and self.model.kernel.has_strays
         return self.scene.floor if free and self.sample.rows.labels is None else None
 
     def searching(
@@ -172,6 +171,7 @@ class Fit:
     figures: Figures
     degenerate: bool
     n_strays: int
+    separation: str | None = None
     n_drained: int = 0
     n_failed: int = 0
     rivals: list[Candidate] = field(default_factory=list)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem.inputs._settings import Spec
 from skstochem.inputs._setup import set_up
-from skstochem.models._fitted import Fitted
+from skstochem.models._fitted import Fitted, relative_entropy
 from skstochem.rows._source import RowSource
 from skstochem.rows._threads import own_threads
 from skstochem.search._problem import Figures
@@ -29,6 +29,7 @@ class Candidate:
     reason: str = ""
     searched: bool = False
     solution: Solution | None = None
+    mean_entropy: float | None = None
 
     @property
     def model(self) -> tuple[str | None, str | None]:
@@ -43,6 +44,13 @@ class Candidate:
     @property
     def n_parameters(self) -> float:
         return np.nan if self.fitted is None else self.fitted.n_parameters
+
+    def entropy(self, rows: RowSource) -> float:
+        if self.fitted is None:
+            return np.nan
+        if self.mean_entropy is None:
+            return self.fitted.entropy(rows)
+        return relative_entropy(self.mean_entropy, len(self.fitted.params["weights"]))
 
     def penalised(self, penalty: float) -> float:
         """Minus twice the evidence, plus ``penalty`` for each parameter."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from skstochem.inference._api import measure_at_maximum
 from skstochem.inputs._settings import Spec
+from skstochem.models._fitted import sabic_penalty
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource
 from skstochem.selection._candidate import FAILURES, Candidate
@@ -15,7 +16,7 @@ from skstochem.selection._held_out import held_out_score, least_log_densities
 from skstochem.selection._jobs import Runner, run_jobs
 from skstochem.selection._strategy import fit_candidates
 
-CRITERIA = ("cv", "bic", "icl", "aic", "information-ratio")
+CRITERIA = ("cv", "bic", "icl", "aic", "sabic", "information-ratio")
 # With no more candidates than this, every one gets the full search.
 _FEW = 12
 
@@ -69,9 +70,9 @@ def _in_sample(criterion: str, rows: RowSource) -> Callable[[Candidate], float]:
             return known[id(candidate)][1]
 
         return icl
-    return partial(
-        Candidate.penalised, penalty=2 if criterion == "aic" else np.log(rows.total_weight)
-    )
+    n_rows = rows.total_weight
+    penalties = {"aic": 2, "bic": np.log(n_rows), "sabic": sabic_penalty(n_rows)}
+    return partial(Candidate.penalised, penalty=penalties[criterion])
 
 
 def _information_ratio(candidate: Candidate, rows: RowSource) -> float:

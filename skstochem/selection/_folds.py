@@ -11,6 +11,7 @@ from skstochem._arguments import check_count
 from skstochem._serial import serial
 from skstochem._typing import Array
 from skstochem.inputs._containers import gathered
+from skstochem.inputs._groups import by_group, owners_of
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
 
@@ -20,7 +21,7 @@ def folds(
 ) -> Iterator[tuple[Rows, Rows]]:
     """Training and test rows for each fold."""
     rows = in_memory(source, "criterion='cv'", "Use criterion='bic'.")
-    if isinstance(cv, Integral):
+    if dealt := isinstance(cv, Integral):
         check_count(cv, "cv", 2)
         weights = rows.weights
         if groups is None and weights is not None and weights.max() > 1 and not (weights % 1).any():
@@ -30,9 +31,17 @@ def folds(
         kind = KFold if rows.labels is None else StratifiedKFold
         seed = int(rng.integers(2**31))
         cv = kind(cv, shuffle=True, random_state=seed) if groups is None else GroupKFold(cv)
-    target = y if rows.labels is None else rows.labels
-    for train, test in serial(list)(check_cv(cv).split(rows.X, gathered(target), gathered(groups))):
-        yield rows[train], rows[test]
+    target, owners = gathered(y) if rows.labels is None else rows.labels, owners_of(rows)
+    if owners is None or dealt:
+        arguments = rows.X, by_group(target, rows), by_group(gathered(groups), rows)
+        yield from ((rows[a], rows[b]) for a, b in serial(list)(check_cv(cv).split(*arguments)))
+        return
+    # The user's splitter sees the user's rows, and a group goes where its first row does.
+    firsts = by_group(np.arange(len(owners)), rows)
+    for pair in serial(list)(
+        check_cv(cv).split(owners, target, owners if groups is None else groups)
+    ):
+        yield rows[np.isin(firsts, pair[0])], rows[np.isin(firsts, pair[1])]
 
 
 def _folds_of_frequencies(

@@ -25,6 +25,8 @@ def least_log_densities(kind: Kind, train: Rows, test: Rows, seed: int) -> Array
     params, floor = background(MixtureModel(kernel, sample))
     overall = Predictor.of(kernel, params).log_densities(test.X)
     rarity = np.log(train.total_weight / train.row_weight)
+    if not kernel.has_strays:
+        return overall - rarity
     return np.maximum(
         overall - rarity, floor - kernel.unitless_base(test.X) + kernel.log_base(test.X)
     )

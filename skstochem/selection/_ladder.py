@@ -25,8 +25,8 @@ _MOST_ITERATIONS = 40
 _FINAL_ITERATIONS = 2
 _VIEWS = ("standard", "half_whitened")
 
-# One mixture, in the kernel's units.
-Rung = tuple[Params, Figures]
+# One mixture, in the kernel's units, and the mean entropy of its memberships.
+Rung = tuple[Params, Figures, float]
 
 
 def seed_partitions(problem: Problem, sizes: Sequence[int], rng: np.random.Generator) -> Array:
@@ -90,9 +90,12 @@ def _fit_stack(problem: Problem, sizes: Array, seeds: Array) -> list[Rung]:
         current = params
         for _ in range(_FINAL_ITERATIONS * (1 if problem.scale == 1 else 4)):
             current = _padded(model.maximize(model.expect(current)[0], current), real)
+        sweep = model.sweep(current)
+        entropies = model.blocks.total(sweep.entropy, sweep.n_densities)[0] / model.n_observations
         figures = problem.judge(model, current, real)[1].tolist()
         return [
-            (take(current, (i, slice(sizes[i]))), Figures(*row)) for i, row in enumerate(figures)
+            (take(current, (i, slice(sizes[i]))), Figures(*row), entropies[i])
+            for i, row in enumerate(figures)
         ]
 
     return with_enough_precision(exact, settle)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from skstochem._typing import Array
+from skstochem.models._fitted import sabic_penalty
+from skstochem.rows._source import RowSource
 from skstochem.selection._candidate import Candidate
 from skstochem.selection._folds import within_one_standard_error
 
 
 def tabulate(
-    tables: list[list[tuple[Candidate, float]]], criterion: str, n_rows: float
+    tables: list[list[tuple[Candidate, float]]], criterion: str, rows: RowSource
 ) -> tuple[dict[str, Array], int, Candidate]:
     """The results from each fold's table, then the winner's row and the winner."""
     candidates = [candidate for candidate, _ in tables[0]]
@@ -32,6 +34,8 @@ def tabulate(
         best = int(np.nanargmin(scores * (-1 if criterion == "information-ratio" else 1)))
         results["log_likelihood"] = np.array([c.figures.log_likelihood for c in candidates])
         deviances = -2 * results["log_likelihood"]
-        results["bic"] = deviances + np.log(n_rows) * results["n_parameters"]
+        results["bic"] = deviances + np.log(rows.total_weight) * results["n_parameters"]
         results["aic"] = deviances + 2 * results["n_parameters"]
+        results["sabic"] = deviances + sabic_penalty(rows.total_weight) * results["n_parameters"]
+        results["entropy"] = np.array([candidate.entropy(rows) for candidate in candidates])
     return results, best, candidates[best]

@@ -27,6 +27,7 @@ def shares_work(spec: Spec) -> bool:
         and (settings.method, settings.on_small_component) == ("auto", "redraw")
         and settings.plan.name != "cem"
         and settings.polish
+        and not spec.kind.coupled
     )
 
 

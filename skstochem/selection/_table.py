@@ -98,7 +98,9 @@ class Table:
         return _candidate(own.spec, problem, fit.result.params, fit.figures)
 
 
-def _candidate(spec: Spec, problem: Problem, params: Params, figures: Figures) -> Candidate:
+def _candidate(
+    spec: Spec, problem: Problem, params: Params, figures: Figures, entropy: float | None = None
+) -> Candidate:
     kernel = problem.model.kernel
     fitted = Fitted.of(spec.kind, kernel, kernel.decode(params))
-    return Candidate(spec, fitted.n_components, fitted, figures)
+    return Candidate(spec, fitted.n_components, fitted, figures, mean_entropy=entropy)

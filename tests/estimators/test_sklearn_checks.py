@@ -30,6 +30,7 @@ ESTIMATORS = [
     MixtureImputer(2),
     MixtureRegressor(),
     MixtureRegressor(2),
+    MixtureRegressor(family="t"),
     MixtureClassifier(),
     MixtureOutlierDetector(StochasticEMMixture(), 0.1),
     selector(),

@@ -139,7 +139,7 @@ def test_every_way_to_leave_a_row_unlabelled():
     "model", [MixtureImputer(), CensoredMixture(), MixtureRegressor()], ids=str
 )
 def test_advice_names_only_the_estimators_own_arguments(model):
-    for data in (TABLE, np.zeros((120, 100_000), np.int8)):
+    for data in (ANSWERS, np.zeros((120, 100_000), np.int8)):
         with pytest.raises(ValueError, match=r"not a number|GiB|two columns") as caught:
             model.fit(data, X[:120, 0])
         assert "family=" not in str(caught.value)

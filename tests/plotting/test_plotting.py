@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, sparse, stats
 
@@ -106,3 +107,29 @@ def test_skewed_densities_are_readable_and_have_the_right_areas(family, parts, s
     assert heights.max() < ax.get_ylim()[1] < 4 * heights.max()
     areas = [integrate.trapezoid(y, along(x)) for x, y in (line.get_data() for line in ax.lines)]
     np.testing.assert_allclose(areas, [1, *model.weights_], atol=0.02)
+
+
+def test_profiles():
+    table = pd.DataFrame(draw_family("categorical", 200)[:, :3], columns=list("abc"))
+    model = StochasticEMMixture(2, family="categorical", random_state=0).fit(
+        table.assign(c=table.c > 0)
+    )
+    ax = plotting.ProfileDisplay.from_estimator(model).ax_
+    assert [label.get_text() for label in ax.get_xticklabels()][2:] == [
+        "a=2",
+        "b=0",
+        "b=1",
+        "b=2",
+        "c=True",
+    ]
+    p = model.probabilities_[1]
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), [*p[0], np.nan, *p[1], np.nan, p[2, 1]])
+
+
+def test_survival_with_delayed_entry():
+    bounds = censoring_bounds([2, 4, 5, 7], [1, 1, 0, 1], entry=[1, 1, 3, 4])
+    display = plotting.SurvivalDisplay.from_estimator(
+        CensoredMixture(family="weibull").fit(bounds), bounds
+    )
+    np.testing.assert_allclose(display.empirical, [1 / 2, 1 / 4, 1 / 4, 0])
+    assert (display.grid[0], display.survival[0]) == (1, 1)

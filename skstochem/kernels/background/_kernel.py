@@ -62,6 +62,8 @@ class BackgroundKernel(Wrapper, Backed):
     parts: Callable[[Array], Parts]
     frozen: bool = False
 
+    has_strays = False
+
     @property
     def n_own(self) -> int:
         return 1 + self.background.n_statistics

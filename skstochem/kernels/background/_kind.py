@@ -8,7 +8,7 @@ from scipy.stats.distributions import rv_frozen
 from skstochem._typing import Array, Matrix, Params
 from skstochem.kernels._capabilities import more_precise
 from skstochem.kernels._core import Kernel
-from skstochem.kernels._kind import Simulating
+from skstochem.kernels._kind import Around, Simulating
 from skstochem.kernels.background._kernel import BackgroundKernel, Parts
 from skstochem.rows._rows import Rows
 
@@ -16,10 +16,9 @@ _PREFIX = "background_"
 
 
 @dataclass(frozen=True)
-class WithBackground(Simulating):
+class WithBackground(Around):
     """The ``background`` models the ``columns``, which hold all that is random in a row."""
 
-    inner: Simulating
     background: Simulating
     columns: tuple[int, int]
 
@@ -28,10 +27,6 @@ class WithBackground(Simulating):
     @property
     def _span(self) -> slice:
         return slice(*self.columns)
-
-    @property
-    def measure(self) -> object:
-        return self.inner.measure
 
     def parts(self, X: Array) -> Parts:
         (own, is_own), (other, is_other) = (
@@ -68,9 +63,6 @@ class WithBackground(Simulating):
         other = {n.removeprefix(_PREFIX): v for n, v in params.items() if n.startswith(_PREFIX)}
         weights = params["weights"][:-1]
         return {**own, "weights": weights / weights.sum()}, {**other, "weights": np.ones(1)}
-
-    def size(self, n_columns: int) -> tuple[int, int]:
-        return self.inner.size(n_columns)
 
     def derived(self, params: Params) -> Params:
         return self.inner.derived(self._split(params)[0])

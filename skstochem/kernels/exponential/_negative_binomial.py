@@ -5,7 +5,7 @@ log-likelihood in its logarithm, and its M step is a damped Newton step.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -23,22 +23,24 @@ from skstochem.rows._cost import Cost
 LEAST_SHAPE, MOST_SHAPE = 1e-4, 1e6
 
 
-def log_probabilities(counts: Array, means: Array, shapes: Array) -> Array:
-    """Less the logarithm of the count's factorial."""
-    gammas = gammaln(counts + shapes) - gammaln(shapes)
+def gamma_terms(counts: Array, shapes: Array, order: int) -> Array:
+    """``gammaln(counts + shapes) - gammaln(shapes)``, or its derivative of that order."""
+    function = (gammaln, digamma, partial(zeta, 2))[order]
+    return function(counts + shapes) - function(shapes)
+
+
+def log_probabilities(counts: Array, means: Array, shapes: Array, gammas: Array) -> Array:
+    """Less the logarithm of the count's factorial, given the ``gamma_terms`` of order 0."""
     return gammas + counts * np.log(means / (means + shapes)) - shapes * np.log1p(means / shapes)
 
 
-def shape_terms(counts: Array, means: Array, shapes: Array) -> tuple[Array, Array]:
-    """The first and second derivatives of that in the logarithm of the shape."""
+def shape_terms(
+    counts: Array, means: Array, shapes: Array, first: Array, second: Array
+) -> tuple[Array, Array]:
+    """Its two derivatives in the logarithm of the shape, given those of ``gamma_terms``."""
     total = means + shapes
-    slopes = digamma(counts + shapes) - digamma(shapes) - np.log1p(means / shapes)
-    slopes = shapes * (slopes + (means - counts) / total)
-    bends = (
-        zeta(2, counts + shapes)
-        - zeta(2, shapes)
-        + (means**2 + shapes * counts) / (shapes * total**2)
-    )
+    slopes = shapes * (first - np.log1p(means / shapes) + (means - counts) / total)
+    bends = second + (means**2 + shapes * counts) / (shapes * total**2)
     return slopes, slopes + shapes**2 * bends
 
 
@@ -111,14 +113,15 @@ class NegativeBinomialKernel(Differentiable):
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         tallies, values, columns = prepared
         means, shapes = (part[:, columns] for part in np.split(coefficients[:, 1:], 2, axis=1))
-        sums = tallies @ log_probabilities(values, means, shapes).T
+        sums = tallies @ log_probabilities(values, means, shapes, gamma_terms(values, shapes, 0)).T
         return np.add(sums.T, coefficients[:, :1], order="C"), (*prepared, means, shapes)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
         tallies, values, columns, means, shapes = context
         tallies = (tallies.T @ memberships.T).T
         by_column = sparse.csr_array((np.ones(len(columns)), (columns, np.arange(len(columns)))))
-        terms = [1, values, *shape_terms(values, means, shapes)]
+        gammas = (gamma_terms(values, shapes, order) for order in (1, 2))
+        terms = [1, values, *shape_terms(values, means, shapes, *gammas)]
         sums = [(by_column @ (tallies * term).T).T for term in terms]
         return np.column_stack([memberships.sum(axis=1), *sums])
 

@@ -6,24 +6,24 @@ from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.special import digamma, gammaln
 
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing, Conjugate, Objective
 from skstochem.kernels._core import Kernel
-from skstochem.kernels._domains import Chart, bounded_chart, common_chart
+from skstochem.kernels._domains import Chart
+from skstochem.kernels._freedom import (
+    LEAST_DF,
+    Freedom,
+    freedom_objective,
+    log_gamma_ratio,
+    log_precision,
+)
 from skstochem.kernels._statistics import LEAST_COUNT, pool, split_counts
 from skstochem.kernels._wrapper import Wrapper
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.kernels.gaussian._passes import MomentKernel
 from skstochem.kernels.gaussian._whitening import WhiteningKernel
 from skstochem.rows._cost import Cost
-
-# Beyond the most, a t is a Gaussian to any sample; under the least, it has not even a mean.
-LEAST_DF, MOST_DF = 1.0, 200.0
-_NEUTRAL_DF = 10.0
-# Degrees of freedom change by at most this factor in a step.
-_LONGEST_STEP = 2.0
 
 
 class _Context(NamedTuple):
@@ -67,12 +67,12 @@ class StudentKernel(Wrapper):
         return {**self.inner.shapes(n_components), "df": (n_components,)}
 
     def count_parameters(self, n_components: int) -> dict[str, int]:
-        counts: dict[float | str, int] = {"own": n_components, "shared": 1}
-        return {**self.inner.count_parameters(n_components), "df": counts.get(self.df, 0)}
+        return self.inner.count_parameters(n_components) | {
+            "df": Freedom(self.df).count(n_components)
+        }
 
     def neutral(self) -> Params:
-        df = _NEUTRAL_DF if isinstance(self.df, str) else self.df
-        return {**self.inner.neutral(), "df": np.array([df], dtype=float)}
+        return self.inner.neutral() | {"df": Freedom(self.df).neutral()}
 
     def prepare(self, X: Matrix) -> Opaque:
         observed = (~np.isnan(X)).sum(axis=1) if self.missing else X.shape[1]
@@ -108,7 +108,7 @@ class StudentKernel(Wrapper):
             stretches.clip(0.5, np.inf, out=stretches)
         logs = np.log(stretches)
         log_joint = logs * (-(df + observed) / 2).astype(logs.dtype)
-        log_joint += peaks + _by_count(_log_gamma_ratio, df, observed)
+        log_joint += peaks + _by_count(log_gamma_ratio, df, observed)
         return log_joint, _Context(context, df, observed, stretches, logs)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
@@ -120,7 +120,7 @@ class StudentKernel(Wrapper):
             weighted *= factors.astype(weighted.dtype)
             sums = self.inner.statistics(inner, weighted)
         counts = memberships.sum(axis=1).astype(float)
-        offsets = _by_count(_log_precision, df, observed)
+        offsets = _by_count(log_precision, df, observed)
         if self.missing:
             # A missing entry's own spread is wider by just the factor that ``u`` takes back.
             spreads, zeros = inner[1].spreads(memberships - weighted), np.zeros_like(counts)
@@ -173,15 +173,13 @@ class StudentKernel(Wrapper):
         fitted = self.gaussian.fit_moments(
             counts, means, self._scaled(scatter, 1 / unit, counts), params, held
         )
-        if not isinstance(self.df, str):
-            return {**fitted, "df": np.full(counts.shape, float(self.df))}
-        terms = [params["df"], entries, precisions / unit - 1 - logs + np.log(unit)]
-        terms = [pool(each, counts) for each in terms] if self.df == "shared" else terms
-        return {**fitted, "df": np.broadcast_to(_next_df(*terms), counts.shape)}
+        unevenness = precisions / unit - 1 - logs + np.log(unit)
+        return fitted | {
+            "df": Freedom(self.df).following(params["df"], entries, unevenness, counts)
+        }
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
-        if fallback is not None and "df" not in held and isinstance(self.df, str):
-            params = {**params, "df": params["df"].clip(LEAST_DF, MOST_DF)}
+        params = Freedom(self.df).admitted(params, held, fallback)
         return self.inner.admit(params, held, fallback) if params["df"].min() > 0 else None
 
     def objective(self, statistics: Array, at: Params) -> Objective:
@@ -189,23 +187,17 @@ class StudentKernel(Wrapper):
         weighted = self.gaussian.likelihood(inner, at)
 
         def value(params: Params) -> Array:
-            half = params["df"] / 2
             peaks = np.log(params["weights"]) - self.gaussian.log_volumes(params["covariances"])
             return (
                 weighted(params)
                 + (counts - inner[..., 0]) @ peaks.T
-                + counts @ (half * np.log(half) - gammaln(half)).T
-                + (statistics[..., 2] - inner[..., 0]) @ half.T
+                + freedom_objective(params["df"], counts, statistics[..., 2], inner[..., 0])
             )
 
         return self.gaussian.penalised(value, self._moments(statistics[0], at, {}))
 
     def charts(self, params: Params) -> dict[str, Chart]:
-        charts, df = super().charts(params), params["df"]
-        if isinstance(self.df, str):
-            own = bounded_chart(df[:1] if self.df == "shared" else df, LEAST_DF, MOST_DF)
-            charts["df"] = common_chart(own, df)
-        return charts
+        return super().charts(params) | Freedom(self.df).charts(params["df"])
 
     @property
     def shared(self) -> tuple[str, ...]:
@@ -224,27 +216,3 @@ def _by_count(function: Callable[[Array, Array], Array], df: Array, observed: Ar
     return function(df.astype(float), np.arange(observed.max(initial=0) + 1)).astype(df.dtype)[
         :, observed
     ]
-
-
-def _log_gamma_ratio(df: Array, d: Array) -> Array:
-    return gammaln((df + d) / 2) - gammaln(df / 2) - d / 2 * np.log(df / 2)
-
-
-def _log_precision(df: Array, d: Array) -> Array:
-    return digamma((df + d) / 2) - np.log(df / 2)
-
-
-def _next_df(df: Array, d: Array, unevenness: Array) -> Array:
-    """EM's equation with the row's own term moved left (Hasannasab et al. 2021), which is quicker.
-
-    That side is close to ``d / (df * (df + d))``, and is scaled to equal it at the current value.
-    """
-
-    def gap(x: Array) -> Array:
-        return np.log(x / 2) - digamma(x / 2)
-
-    d = np.maximum(d, 1e-3)
-    own = gap(df + d)
-    wanted = np.maximum(unevenness - own, 1e-12) / (gap(df) - own) / (df * (df + d))
-    solved = np.sqrt(d * d / 4 + 1 / wanted) - d / 2
-    return solved.clip(df / _LONGEST_STEP, df * _LONGEST_STEP).clip(LEAST_DF, MOST_DF)

@@ -9,14 +9,12 @@ from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._frame import Frame
-from skstochem.kernels._kind import Kind
+from skstochem.kernels._kind import Simulating
 from skstochem.kernels._resolution import resolutions
-
-# An interval this many deviations wide counts as its midpoint: the exact formulas would cancel.
-NARROW = 1e-5
+from skstochem.rows._rows import Rows
 
 
-class Lifetime(Kind):
+class Lifetime(Simulating):
     """A family of one-dimensional components, and the functions of their mixture."""
 
     positive = True
@@ -30,6 +28,27 @@ class Lifetime(Kind):
     @abstractmethod
     def hazards(self, params: Params, times: Array) -> Array:
         """Each component's hazard at ``times``, which has a last axis of length one."""
+
+    def sample_within(
+        self,
+        params: Params,
+        window: tuple[float, float] | None,
+        count: int,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """Values as two equal bounds, and their components."""
+        first, last = self.distribution(params).sf(np.c_[[*(window or (-np.inf, np.inf))]])
+        chances = params["weights"] * (first - last)
+        labels = rng.choice(len(chances), size=count, p=chances / chances.sum())
+        own = self.distribution({name: value[labels] for name, value in params.items()})
+        if window is None:
+            values = own.rvs(count, random_state=rng)
+        else:
+            values = own.isf(rng.uniform(last[labels], first[labels])).clip(*window)
+        return np.column_stack([values, values]), labels
+
+    def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
+        raise ValueError("Censored rows cannot be simulated, since the censoring has no model.")
 
     def survival(self, params: Params, times: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -92,8 +111,3 @@ def frame_of(bounds: Array, weights: Array | None) -> Frame:
     )
     steps = observed_resolution(bounds, weights) / frame.scale
     return replace(frame, rounding_variance=steps**2 / 12)
-
-
-def towards_expectation(drawn: Array, expected: Array, counts: Array) -> Array:
-    """One draw, moved so that it has the mean and variance of an average of ``counts`` draws."""
-    return expected + (drawn - expected) / np.sqrt(np.maximum(counts, 1))

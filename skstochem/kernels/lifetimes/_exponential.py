@@ -10,6 +10,7 @@ from scipy.stats.distributions import rv_frozen
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing
 from skstochem.kernels._core import Kernel
+from skstochem.kernels._truncated_normal import towards_expectation
 from skstochem.kernels.exponential._gamma import EXPONENTIAL_TRAITS
 from skstochem.kernels.exponential._kernel import SpreadKernel
 from skstochem.kernels.exponential._law import Law
@@ -17,7 +18,6 @@ from skstochem.kernels.lifetimes._base import (
     Lifetime,
     observed_resolution,
     representatives,
-    towards_expectation,
 )
 from skstochem.rows._rows import Rows
 

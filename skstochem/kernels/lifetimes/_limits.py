@@ -16,7 +16,7 @@ def why_no_maximum(
     free_spread = lifetime.has_spread and not {"covariances", "shapes"} & set(fixed)
     probabilities = probabilities[rows.dense_weights > 0]
     rows = rows.counted()
-    lower, upper = (log_bounds(rows.X) if lifetime.positive else rows.X).T
+    lower, upper = (log_bounds(rows.X) if lifetime.positive else rows.X).T[:2]
     has_lower, has_upper, weights = lower > -np.inf, upper < np.inf, rows.dense_weights
     if not has_upper.any() or not has_lower.any():
         return f"every row is {'left' if has_upper.any() else 'right'}-censored"

@@ -2,72 +2,27 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.special import erfcx, log_ndtr, ndtri_exp
+from scipy.special import erfcx
 from scipy.stats.distributions import rv_frozen
 
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._frame import Frame
+from skstochem.kernels._truncated_normal import TruncatedNormal, towards_expectation
 from skstochem.kernels.gaussian._covariance import CovarianceModel
 from skstochem.kernels.gaussian._passes import CentredKernel
 from skstochem.kernels.lifetimes._base import (
-    NARROW,
     Lifetime,
     frame_of,
     log_bounds,
     representatives,
-    towards_expectation,
 )
 from skstochem.rows._cost import Cost
 from skstochem.rows._rows import Rows
-
-_LOG_ROOT = 0.5 * np.log(2 * np.pi)
-
-
-class _Truncated(NamedTuple):
-    """Standard normals on intervals, mirrored by ``signs`` to lie mostly below zero."""
-
-    lower: Array
-    upper: Array
-    signs: Array
-    log_below: Array
-    log_mass: Array
-
-    @classmethod
-    def between(cls, lower: Array, upper: Array, widths: Array) -> "_Truncated":
-        signs = np.where(lower + upper > 0, -1.0, 1.0)
-        lower, upper = (
-            np.minimum(signs * lower, signs * upper),
-            np.maximum(signs * lower, signs * upper),
-        )
-        log_below, log_top = log_ndtr(lower), log_ndtr(upper)
-        exact = log_top + np.log(-np.expm1(np.minimum(log_below - log_top, -1e-300)))
-        thin = np.log(widths) - _LOG_ROOT - (lower + upper) ** 2 / 8
-        return cls(lower, upper, signs, log_below, np.where(widths < NARROW, thin, exact))
-
-    def moments(self) -> Array:
-        """The mean and the mean square."""
-        low, high = (
-            np.exp(np.minimum(-0.5 * edge**2 - _LOG_ROOT - self.log_mass, 100.0))
-            for edge in (self.lower, self.upper)
-        )
-        mean, square = low - high, 1 + self.lower * low - self.upper * high
-        # In a thin or very remote interval those differences cancel, and the nearer end serves.
-        pinned = (self.upper - self.lower < NARROW) | (self.upper < -1e3)
-        mean = np.where(pinned, self.upper, mean.clip(self.lower, self.upper))
-        variance = np.where(pinned, 0.0, (square - mean**2).clip(0, 1))
-        return np.stack([self.signs * mean, mean**2 + variance])
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        """One value and its square."""
-        level = np.logaddexp(self.log_below, self.log_mass - rng.exponential(size=self.lower.shape))
-        value = self.signs * ndtri_exp(np.minimum(level, -1e-300)).clip(self.lower, self.upper)
-        return np.stack([value, value**2])
 
 
 class CensoredNormalKernel(CentredKernel, Completing):
@@ -100,7 +55,7 @@ class CensoredNormalKernel(CentredKernel, Completing):
         constants, means, roots = coefficients.T[..., None]
         Z = (lower - means) * roots
         log_joint = constants - 0.5 * Z**2
-        cut = _Truncated.between(Z[:, censored], (upper - means) * roots, widths * roots)
+        cut = TruncatedNormal.between(Z[:, censored], (upper - means) * roots, widths * roots)
         log_joint[:, censored] = constants - np.log(roots) + cut.log_mass
         return log_joint, (Z, 1 / roots[:, 0], censored, cut)
 

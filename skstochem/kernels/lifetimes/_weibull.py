@@ -20,13 +20,12 @@ from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._domains import Chart, contains, entrywise_chart
 from skstochem.kernels._frame import Frame
 from skstochem.kernels._statistics import split_counts
+from skstochem.kernels._truncated_normal import NARROW, towards_expectation
 from skstochem.kernels.lifetimes._base import (
-    NARROW,
     Lifetime,
     frame_of,
     log_bounds,
     representatives,
-    towards_expectation,
 )
 from skstochem.rows._cost import Cost
 from skstochem.rows._rows import Rows

@@ -6,8 +6,10 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._core import Kernel
+from skstochem.kernels._frame import Frame
 from skstochem.kernels._kind import Simulating
-from skstochem.kernels.regression._kernel import RegressionKernel
+from skstochem.kernels.regression._lines import SHARED, Design
+from skstochem.kernels.regression._responses import Response
 from skstochem.rows._rows import Rows
 
 
@@ -15,21 +17,46 @@ from skstochem.rows._rows import Rows
 class Regressions(Simulating):
     """Unless ``centred``, the intercepts can be given or held apart from the slopes."""
 
+    design: Design
+    response: Response
     centred: bool
+    names: tuple[str, ...]
+
+    @property
+    def discrete(self) -> bool:
+        return self.response.discrete
+
+    @property
+    def measure(self) -> object:
+        return self.discrete
 
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
-        return RegressionKernel.from_rows(sample.X, sample.weights, centred=self.centred)
+        X = sample.X[:, : self.design.n_regressors]
+        x = Frame.from_rows(X, sample.weights, common_scale=False, find_collinear=False)
+        return self.response.kernel_for(
+            self.design, x if self.centred else replace(x, centre=0 * x.centre), sample
+        )
 
     def fitted_kernel(self, params: Params, missing: bool) -> Kernel:
-        return RegressionKernel.from_params(params)
+        return self.response.plain_kernel(self.design)
 
     def size(self, n_columns: int) -> tuple[int, int]:
-        return n_columns - 1, n_columns**2
+        return self.design.n_regressors, (self.design.n_regressors + 2) ** 2
 
     def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
-        return [str(index[0]), *(columns[j] for j in index[1:])]
+        if name == SHARED:
+            return [self.names[self.design.n_own + index[0]]]
+        return [str(index[0]), *(self.names[j] for j in index[1:])]
+
+    def patched(self, X: Array) -> tuple[Array, Array]:
+        possible = self.response.possible(self.design.responses(X))
+        return X if possible.all() else np.column_stack([X[:, :-1], X[:, -1] * possible]), possible
 
     def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
-        X = like.X[:, :-1]
-        means = params["intercepts"][labels] + (X * params["coefs"][labels]).sum(axis=1)
-        return replace(like, X=np.column_stack([X, rng.normal(means, params["scales"][labels])]))
+        predictors = self.design.predictors(params, like.X)[np.arange(like.n_rows), labels]
+        own = {name: value[labels] for name, value in params.items() if name != SHARED}
+        columns = self.design.responses(like.X)
+        drawn = self.response.columns(
+            self.response.draw(predictors, own, columns[0], rng), columns[0]
+        )
+        return replace(like, X=np.column_stack([like.X[:, : -len(columns)], *drawn]))

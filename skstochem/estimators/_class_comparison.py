@@ -1,0 +1,44 @@
+"""The public three-step comparison."""
+
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem.estimators._density import DensityMixture
+from skstochem.inference._three_step import ClassComparison, compare
+from skstochem.inputs._containers import gathered
+from skstochem.inputs._outside import read_outside
+from skstochem.rows._source import in_memory
+
+
+def compare_classes(
+    estimator: Any, X: Any, outside: Any, sample_weight: Any = None
+) -> ClassComparison:
+    """Compare a variable that played no part in the fit across the fitted classes.
+
+    Averaging over each row's likeliest class blurs the differences, since some rows are
+    misassigned. This is the BCH method, which weights the rows so as to undo that. It assumes
+    that within a class the variable is independent of X.
+
+    Parameters
+    ----------
+    estimator : StochasticEMMixture or MixtureSelector
+        A fitted mixture of two or more components.
+    X : array-like of shape (n_samples, n_features)
+        The data of the fit.
+    outside : array-like of shape (n_samples,)
+        Numbers, or text or categories. Rows where it is missing are left out.
+    sample_weight : array-like of shape (n_samples,), optional
+        Frequencies.
+
+    Returns
+    -------
+    ClassComparison
+        Each class's mean or shares, their standard errors, and a test.
+    """
+    check_is_fitted(estimator)
+    mixture = getattr(estimator, "best_estimator_", estimator)
+    if not isinstance(mixture, DensityMixture) or len(mixture._fitted.params["weights"]) < 2:
+        raise ValueError("compare_classes needs a StochasticEMMixture of two or more components.")
+    rows = in_memory(mixture._rows(gathered(X), sample_weight), "compare_classes")
+    return compare(mixture._fitted, rows, *read_outside(outside, rows))

@@ -1,0 +1,31 @@
+"""Reading a variable to compare across classes."""
+
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array
+from skstochem.inputs._categories import codes_of, declared_levels, levels_of
+from skstochem.inputs._containers import as_labels, gathered, unlabelled
+from skstochem.rows._rows import Rows
+
+
+def read_outside(outside: Any, rows: Rows) -> tuple[Array, list[Any] | None]:
+    """A column of numbers, or an indicator for each level, with NaN where it is missing."""
+    labels = as_labels(outside := gathered(outside))
+    if labels.shape != (rows.n_rows,):
+        raise ValueError(
+            f"outside has shape {labels.shape}; it needs one value a row, ({rows.n_rows},)."
+        )
+    values, missing = labels.tolist(), unlabelled(labels)[0]
+    if missing.all():
+        raise ValueError("Every value of outside is missing. Pass some.")
+    declared = declared_levels(outside.to_frame()) if hasattr(outside, "to_frame") else {}
+    if not declared and not any(isinstance(value, str) for value in values):
+        numbers = np.where(missing, np.nan, labels).astype(float)
+        if np.isinf(numbers).any():
+            raise ValueError("outside contains infinity. Mark such a value as missing with NaN.")
+        return numbers[:, None], None
+    levels = levels_of(values, declared.get(0), rows.dense_weights > 0, "outside")
+    codes = codes_of(values, levels)[:, None]
+    return (codes == np.arange(len(levels))) + 0 * codes, levels

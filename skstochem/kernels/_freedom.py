@@ -1,0 +1,77 @@
+"""The degrees of freedom of t components, in which each row has a precision of its own, ``u``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._domains import Chart, bounded_chart, common_chart
+from skstochem.kernels._statistics import pool
+
+# Beyond the most, a t is a Gaussian to any sample; under the least, it has not even a mean.
+LEAST_DF, MOST_DF = 1.0, 200.0
+NEUTRAL_DF = 10.0
+# They change by at most this factor in a step.
+_LONGEST_STEP = 2.0
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """``df`` is a number, ``"own"`` or ``"shared"``."""
+
+    df: float | str
+
+    def count(self, n_components: int) -> int:
+        return n_components if self.df == "own" else int(self.df == "shared")
+
+    def neutral(self) -> Array:
+        return np.array([NEUTRAL_DF if isinstance(self.df, str) else self.df], dtype=float)
+
+    def following(self, df: Array, d: Array, unevenness: Array, counts: Array) -> Array:
+        """The M step, given the mean of ``u - 1 - log u`` over rows of ``d`` entries."""
+        if not isinstance(self.df, str):
+            return np.full(counts.shape, float(self.df))
+        terms = [
+            pool(each, counts) if self.df == "shared" else each for each in (df, d, unevenness)
+        ]
+        return np.broadcast_to(_next_df(*terms), counts.shape)
+
+    def admitted(self, params: Params, held: Params, fallback: Params | None) -> Params:
+        """An extrapolation is brought within the limits; a value that the user gave is not."""
+        estimated = fallback is not None and "df" not in held and isinstance(self.df, str)
+        return {**params, "df": params["df"].clip(LEAST_DF, MOST_DF)} if estimated else params
+
+    def charts(self, df: Array) -> dict[str, Chart]:
+        own = bounded_chart(df[:1] if self.df == "shared" else df, LEAST_DF, MOST_DF)
+        return {"df": common_chart(own, df)} if isinstance(self.df, str) else {}
+
+
+def freedom_objective(df: Array, counts: Array, log_precisions: Array, precisions: Array) -> Array:
+    """The log-likelihood of ``u``, for several sets of sums (rows) and a stack of values."""
+    half = df / 2
+    return counts @ (half * np.log(half) - gammaln(half)).T + (log_precisions - precisions) @ half.T
+
+
+def log_gamma_ratio(df: Array, d: Array | int) -> Array:
+    return gammaln((df + d) / 2) - gammaln(df / 2) - d / 2 * np.log(df / 2)
+
+
+def log_precision(df: Array, d: Array | int) -> Array:
+    return digamma((df + d) / 2) - np.log(df / 2)
+
+
+def _next_df(df: Array, d: Array, unevenness: Array) -> Array:
+    """EM's equation with the row's own term moved left (Hasannasab et al. 2021), which is quicker.
+
+    That side is close to ``d / (df * (df + d))``, and is scaled to equal it at the current value.
+    """
+
+    def gap(x: Array) -> Array:
+        return np.log(x / 2) - digamma(x / 2)
+
+    d = np.maximum(d, 1e-3)
+    own = gap(df + d)
+    wanted = np.maximum(unevenness - own, 1e-12) / (gap(df) - own) / (df * (df + d))
+    solved = np.sqrt(d * d / 4 + 1 / wanted) - d / 2
+    return solved.clip(df / _LONGEST_STEP, df * _LONGEST_STEP).clip(LEAST_DF, MOST_DF)

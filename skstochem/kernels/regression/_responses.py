@@ -1,0 +1,206 @@
+"""What a regression's response can be: its kernel, its mean and its draws."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from skstochem._typing import Array, Params
+from skstochem.kernels._frame import Frame
+from skstochem.kernels._truncated_normal import TruncatedNormal
+from skstochem.kernels.lifetimes._base import frame_of
+from skstochem.kernels.regression._generalised import (
+    GeneralisedRegression,
+    LogitRegression,
+    NegativeBinomialRegression,
+    PoissonRegression,
+    ProbitRegression,
+)
+from skstochem.kernels.regression._lines import Design, LinesKernel
+from skstochem.kernels.regression._normal import CensoredRegression, NormalRegression
+from skstochem.kernels.regression._student import StudentRegression
+from skstochem.rows._rows import Rows
+
+
+def _unit_frame(d: int) -> Frame:
+    return Frame.from_components(np.ones(1), np.zeros((1, d)), np.ones((1, d)), common_scale=False)
+
+
+class Response(ABC):
+    """Its ``columns`` end with the observed value. Predictors are (n_rows, n_components)."""
+
+    discrete = False
+    support = "finite numbers"
+
+    def columns(self, y: Array, trials: Array | None) -> list[Array]:
+        return [y]
+
+    def possible(self, columns: Array) -> Array:
+        """Which rows lie in the support."""
+        return np.ones(columns.shape[1], dtype=bool)
+
+    @abstractmethod
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        """A kernel in those units."""
+
+    def kernel_for(self, design: Design, x: Frame, rows: Rows) -> LinesKernel:
+        values = design.responses(rows.X)[-1] - design.offsets(rows.X)
+        return self.kernel(
+            design,
+            x,
+            Frame.from_rows(
+                values[:, None], rows.weights, common_scale=False, find_collinear=False
+            ),
+        )
+
+    def plain_kernel(self, design: Design) -> LinesKernel:
+        """One in the user's own units."""
+        return self.kernel(design, _unit_frame(design.n_regressors), _unit_frame(1))
+
+    def means(self, predictors: Array, params: Params, trials: Array | None) -> Array:
+        return predictors
+
+    @abstractmethod
+    def draw(
+        self, predictors: Array, own: Params, trials: Array | None, rng: np.random.Generator
+    ) -> Array:
+        """A value for each row, given its own predictor and parameters."""
+
+
+class NormalResponse(Response):
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        return NormalRegression(design, x, y)
+
+    def draw(
+        self, predictors: Array, own: Params, trials: Array | None, rng: np.random.Generator
+    ) -> Array:
+        return rng.normal(predictors, own["scales"])
+
+
+@dataclass(frozen=True)
+class LimitedResponse(NormalResponse):
+    """Normal values, seen only within a ``window`` and censored at the ``limits``."""
+
+    limits: tuple[float, float]
+    window: tuple[float, float]
+
+    support = "numbers within the limits of truncated"
+
+    def columns(self, y: Array, trials: Array | None) -> list[Array]:
+        (low, high), (first, last), y = self.limits, self.window, y.clip(*self.limits)
+        return [np.where(y <= low, first, y), np.where(y >= high, last, y)]
+
+    def possible(self, columns: Array) -> Array:
+        return (columns[0] >= self.window[0]) & (columns[1] <= self.window[1])
+
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        return CensoredRegression(design, x, y)
+
+    def kernel_for(self, design: Design, x: Frame, rows: Rows) -> LinesKernel:
+        return self.kernel(
+            design, x, frame_of((design.responses(rows.X) - design.offsets(rows.X)).T, rows.weights)
+        )
+
+    def log_chances(self, predictors: Array, params: Params) -> Array:
+        """Of falling within the window."""
+        return self._between(*self.window, predictors, params).log_mass
+
+    def means(self, predictors: Array, params: Params, trials: Array | None) -> Array:
+        (first, last), total = self.window, self.log_chances(predictors, params)
+        low, high = np.clip(self.limits, first, last)
+        middle = self._between(low, high, predictors, params)
+        means = np.exp(middle.log_mass - total) * (
+            predictors + params["scales"] * middle.moments()[0]
+        )
+        for limit, start, end in ((low, first, low), (high, high, last)):
+            if start < end:
+                means += limit * np.exp(
+                    self._between(start, end, predictors, params).log_mass - total
+                )
+        return means
+
+    def _between(
+        self, low: float, high: float, predictors: Array, params: Params
+    ) -> TruncatedNormal:
+        lower, upper = (
+            ((edge - predictors) / params["scales"]).clip(-1e60, 1e60) for edge in (low, high)
+        )
+        return TruncatedNormal.between(lower, upper, upper - lower)
+
+
+@dataclass(frozen=True)
+class StudentResponse(Response):
+    df: float | str
+
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        return StudentRegression(design, x, y, df=self.df)
+
+    def draw(
+        self, predictors: Array, own: Params, trials: Array | None, rng: np.random.Generator
+    ) -> Array:
+        return predictors + own["scales"] * rng.standard_t(own["df"])
+
+
+class _Counts(Response):
+    discrete = True
+    support = "whole numbers from 0"
+
+    def possible(self, columns: Array) -> Array:
+        return (columns[-1] >= 0) & (columns[-1] % 1 == 0) & (columns[-1] <= columns[0])
+
+    def kernel_for(self, design: Design, x: Frame, rows: Rows) -> LinesKernel:
+        return cast(GeneralisedRegression, self.kernel(design, x, _unit_frame(1))).centred_on(
+            rows.X
+        )
+
+
+@dataclass(frozen=True)
+class CountResponse(_Counts):
+    """Poisson, or if ``overdispersed`` negative binomial."""
+
+    overdispersed: bool
+
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        return (NegativeBinomialRegression if self.overdispersed else PoissonRegression)(
+            design, x, y
+        )
+
+    def means(self, predictors: Array, params: Params, trials: Array | None) -> Array:
+        return np.exp(np.minimum(predictors, 700))
+
+    def draw(
+        self, predictors: Array, own: Params, trials: Array | None, rng: np.random.Generator
+    ) -> Array:
+        means = self.means(predictors, own, trials)
+        return rng.poisson(
+            rng.gamma(own["shapes"], means / own["shapes"]) if self.overdispersed else means
+        )
+
+
+@dataclass(frozen=True)
+class BinomialResponse(_Counts):
+    """Without a column of trials, each row has ``n_trials``."""
+
+    probit: bool
+    n_trials: int = 1
+
+    support = "whole numbers from 0 to the number of trials (1, unless trials names a column)"
+
+    def columns(self, y: Array, trials: Array | None) -> list[Array]:
+        return [np.full(len(y), self.n_trials) if trials is None else trials, y]
+
+    def kernel(self, design: Design, x: Frame, y: Frame) -> LinesKernel:
+        return (ProbitRegression if self.probit else LogitRegression)(design, x, y)
+
+    def means(self, predictors: Array, params: Params, trials: Array | None) -> Array:
+        return (ndtr if self.probit else expit)(predictors) * (
+            self.n_trials if trials is None else trials[:, None]
+        )
+
+    def draw(
+        self, predictors: Array, own: Params, trials: Array | None, rng: np.random.Generator
+    ) -> Array:
+        assert trials is not None
+        return rng.binomial(trials.astype(np.int64), (ndtr if self.probit else expit)(predictors))

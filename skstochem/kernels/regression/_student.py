@@ -1,0 +1,89 @@
+"""Linear regressions with Student t errors."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from skstochem._typing import Array, Opaque, Params
+from skstochem.kernels._capabilities import Conjugate, Objective
+from skstochem.kernels._core import Kernel
+from skstochem.kernels._domains import Chart
+from skstochem.kernels._freedom import (
+    NEUTRAL_DF,
+    Freedom,
+    freedom_objective,
+    log_gamma_ratio,
+    log_precision,
+)
+from skstochem.kernels._statistics import split_counts
+from skstochem.kernels.regression._normal import NormalRegression
+
+
+@dataclass(frozen=True)
+class StudentRegression(NormalRegression):
+    """Products are weighted by each row's precision ``u``. The extra statistic is ``E log u``."""
+
+    df: float | str = "own"
+
+    positives: ClassVar = {"scales": 1.0, "df": NEUTRAL_DF}
+    n_extra = 1
+    exact = False
+
+    @property
+    def name(self) -> str:
+        return "a mixture of t regressions"
+
+    def offers(self, capability: type) -> bool:
+        return capability is not Conjugate and super().offers(capability)
+
+    def count_parameters(self, n_components: int) -> dict[str, int]:
+        return super().count_parameters(n_components) | {"df": Freedom(self.df).count(n_components)}
+
+    def neutral(self) -> Params:
+        return super().neutral() | {"df": Freedom(self.df).neutral()}
+
+    def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
+        means, log_weights, scales, df = self.predicted(prepared[0], coefficients)
+        residuals = prepared[1] - means
+        stretches = 1 + residuals**2 / (df * scales**2)
+        logs, peaks = np.log(stretches), log_weights - np.log(scales) + log_gamma_ratio(df, 1)
+        return peaks - (df + 1) / 2 * logs, (prepared[0], residuals, df, stretches, logs)
+
+    def statistics(self, context: Opaque, memberships: Array) -> Array:
+        terms, residuals, df, stretches, logs = context
+        counts, weights = memberships.sum(axis=1), memberships * (1 + 1 / df) / stretches
+        log_precisions = counts * log_precision(df[:, 0], 1) - np.einsum(
+            "kn,kn->k", memberships, logs
+        )
+        slopes = weights * residuals
+        squares = np.einsum("kn,kn->k", slopes, residuals)
+        return self.packed(terms, [counts, log_precisions], weights, slopes, squares)
+
+    def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
+        counts, averages = split_counts(statistics)
+        precisions = np.maximum(averages[..., 2], 1e-100)
+        # Whatever u has beyond its mean of one is a matter of scale, not of tails.
+        unevenness = np.log(precisions) - averages[..., 1]
+        if "scales" in held:
+            unevenness = precisions - 1 - averages[..., 1]
+        df = Freedom(self.df).following(params["df"], np.ones_like(counts), unevenness, counts)
+        return super().maximize(statistics, params, held) | {"df": df}
+
+    def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
+        return super().admit(Freedom(self.df).admitted(params, held, fallback), held, fallback)
+
+    def objective(self, statistics: Array, at: Params) -> Objective:
+        normal, sums = super().objective(statistics, at), np.moveaxis(statistics[..., :3], -1, 0)
+        return lambda params: normal(params) + freedom_objective(params["df"], *sums)
+
+    def charts(self, params: Params) -> dict[str, Chart]:
+        charts = {name: chart for name, chart in super().charts(params).items() if name != "df"}
+        return charts | Freedom(self.df).charts(params["df"])
+
+    @property
+    def shared(self) -> tuple[str, ...]:
+        return super().shared + ("df",) * (self.df == "shared")
+
+    def untied(self) -> Kernel:
+        return replace(self, frozen=True, df="own" if self.df == "shared" else self.df)

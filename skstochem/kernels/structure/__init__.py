@@ -1,0 +1,1 @@
+"""What ties rows or components together: gates, groups and truncation."""
