@@ -16,6 +16,7 @@ ALGORITHMS = [
     "sem",
     "saem",
     "mcem",
+    "stochastic-approximation",
     "tempered",
     "cem",
     "sage",

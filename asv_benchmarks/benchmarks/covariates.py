@@ -92,7 +92,8 @@ class Regressions(_Peer):
         )
         program = f"""if (!suppressMessages(require(flexmix))) quit(status = 3)
             d <- setNames(data.frame(X), c({", ".join(map(repr, table.columns))})); set.seed(0)
-            time <- system.time(m <- stepFlexmix({formula}, data = d, k = {k}, nrep = 10, verbose = FALSE,
+            time <- system.time(m <- stepFlexmix({formula}, data = d, k = {k},
+                nrep = 10, verbose = FALSE,
                 model = FLXMRglm(family = "{settings.get("family", "gaussian")}"){gate}))
             cat(time[["elapsed"]], logLik(m))"""
         self.seconds, self.log_likelihood = in_r(program, X=table.to_numpy())

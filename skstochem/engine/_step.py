@@ -26,6 +26,8 @@ class Algorithm(ABC):
     requires: ClassVar[tuple[str, ...]]
     # How many successive changes below tol count as convergence.
     patience: ClassVar[int] = 1
+    # Whether the estimate is the mean of the later iterates, though they are no chain.
+    averages: ClassVar[bool] = False
 
     @abstractmethod
     def step(

@@ -4,6 +4,8 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from skstochem._arguments import as_generator, check_count, draw_seed
+from skstochem._typing import Seed
 from skstochem.estimators._density import DensityMixture
 from skstochem.inference._three_step import ClassComparison, compare
 from skstochem.inputs._containers import gathered
@@ -12,7 +14,13 @@ from skstochem.rows._source import in_memory
 
 
 def compare_classes(
-    estimator: Any, X: Any, outside: Any, sample_weight: Any = None
+    estimator: Any,
+    X: Any,
+    outside: Any,
+    sample_weight: Any = None,
+    *,
+    n_resamples: int = 200,
+    random_state: Seed = None,
 ) -> ClassComparison:
     """Compare a variable that played no part in the fit across the fitted classes.
 
@@ -30,6 +38,11 @@ def compare_classes(
         Numbers, or text or categories. Rows where it is missing are left out.
     sample_weight : array-like of shape (n_samples,), optional
         Frequencies.
+    n_resamples : int, default=200
+        The errors come from repeating the fit and the comparison on so many resamples. With 0
+        they take the fit as known, which is quick, but too small if the classes overlap much.
+    random_state : int, RandomState or Generator, optional
+        The source of randomness; by default the estimator's.
 
     Returns
     -------
@@ -41,4 +54,7 @@ def compare_classes(
     if not isinstance(mixture, DensityMixture) or len(mixture._fitted.params["weights"]) < 2:
         raise ValueError("compare_classes needs a StochasticEMMixture of two or more components.")
     rows = in_memory(mixture._rows(gathered(X), sample_weight), "compare_classes")
-    return compare(mixture._fitted, rows, *read_outside(outside, rows))
+    check_count(n_resamples, "n_resamples", 0)
+    rng = as_generator(mixture.random_state if random_state is None else random_state)
+    seeds = [draw_seed(rng) for _ in range(n_resamples)]
+    return compare(mixture._fitted, rows, *read_outside(outside, rows), seeds)

@@ -80,16 +80,16 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         ``"EII"`` to ``"VVV"``.
     algorithm : str, default="saem"
         ``"em"``, ``"sem"``, ``"saem"``, ``"mcem"``, ``"tempered"``, ``"cem"``, ``"sage"``,
-        ``"incremental"`` or ``"data-augmentation"``.
-    schedule : callable, optional
-        The temperature of each iteration of SAEM, MCEM and tempered EM, and of the search's own
+        ``"incremental"``, ``"stochastic-approximation"`` or ``"data-augmentation"``.
+    schedule : callable or "auto", optional
+        The temperature of each iteration of an algorithm that cools, and of the search's own
         tempering: an object from :mod:`skstochem.schedules` or any ``r -> gamma``. The default is
-        Celeux and Diebolt's.
+        Celeux and Diebolt's. With ``"auto"``, MCEM finds its own number of draws.
     acceleration : {"auto", "squarem", "aitken", "lansky-casella"} or None, default="auto"
         For ``"em"`` and the polish. ``"auto"`` does not accelerate when ``tol=0``.
     polish : bool, default=True
         End a stochastic run with EM from its best iterate. If False, the result is the last
-        iterate, or for SEM and data augmentation the mean of the chain's second half.
+        iterate, or for SEM, data augmentation and stochastic approximation the second half's mean.
     optimum : {"significant", "highest"}, default="significant"
         Which local maximum of the likelihood to return. ``"significant"`` prefers plausible
         covariances and lets no stray row decide the grouping. ``"highest"`` ranks by likelihood

@@ -12,24 +12,36 @@ from skstochem.engine._fit import make_plan
 from skstochem.engine._protocol import LatentModel, require
 from skstochem.exceptions import InferenceWarning
 from skstochem.inference._bootstrap import bootstrap
-from skstochem.inference._coordinates import coordinates_for
+from skstochem.inference._coordinates import SimulatedCoordinates, coordinates_for
 from skstochem.inference._information import METHODS, Information, measure
 from skstochem.models._mixture import MixtureModel
 from skstochem.rows._threads import own_threads
 
 
-def information(model: LatentModel, params: Any, method: str = "louis") -> Information:
+def information(
+    model: LatentModel,
+    params: Any,
+    method: str = "louis",
+    *,
+    n_draws: int = 5000,
+    random_state: Seed = None,
+) -> Information:
     """Measure the information and the EM Jacobian at a maximum of the likelihood.
 
     Parameters
     ----------
     model : LatentModel
-        It needs ``expect``, ``maximize`` and ``expected_log_likelihood``.
+        It needs ``expected_log_likelihood``, with ``expect`` and ``maximize`` or else a way to
+        simulate.
     params : object
         The estimate. Every entry must be free: leave out a weight that the others determine.
-        EM first refines it to full precision.
+        EM first refines it to full precision, if the model has an E step.
     method : {"louis", "meng-rubin", "lansky-casella", "differences"}, default="louis"
         ``"louis"`` measures the missing information directly; the others measure DM.
+    n_draws : int, default=5000
+        For a model with no E step: the draws whose scores give the missing information.
+    random_state : int, RandomState or Generator, optional
+        Their source of randomness.
 
     Returns
     -------
@@ -38,9 +50,15 @@ def information(model: LatentModel, params: Any, method: str = "louis") -> Infor
     """
     check_choice(method, "method", METHODS)
     needed = [] if isinstance(model, MixtureModel) else ["expected_log_likelihood"]
-    require(model, ["expect", "maximize", *needed], f"method={method!r}")
     remarks: list[str] = []
-    result = measure_at_maximum(model, params, method, remarks.append)
+    if method == "louis" and not hasattr(model, "expect"):
+        require(model, ["simulate", *needed], f"method={method!r}")
+        check_count(n_draws, "n_draws", 100)
+        coordinates = SimulatedCoordinates(model, params, n_draws, as_generator(random_state))
+        result = measure(coordinates, method, remarks.append)
+    else:
+        require(model, ["expect", "maximize", *needed], f"method={method!r}")
+        result = measure_at_maximum(model, params, method, remarks.append)
     for remark in remarks:
         warnings.warn(remark, InferenceWarning, stacklevel=2)
     return result
@@ -52,6 +70,7 @@ def standard_errors(
     method: str = "louis",
     *,
     n_resamples: int = 200,
+    n_draws: int = 5000,
     random_state: Seed = None,
     n_jobs: int | None = None,
 ) -> Any:
@@ -59,7 +78,7 @@ def standard_errors(
 
     Parameters
     ----------
-    model, params
+    model, params, n_draws
         As in :func:`information`.
     method : str, default="louis"
         One of :func:`information`'s, or ``"bootstrap"``, for which the model needs ``resample``
@@ -67,7 +86,7 @@ def standard_errors(
     n_resamples : int, default=200
         The number of bootstrap replicates.
     random_state : int, RandomState or Generator, optional
-        The bootstrap's source of randomness.
+        The source of randomness.
     n_jobs : int, optional
         The bootstrap's parallel jobs.
 
@@ -78,7 +97,9 @@ def standard_errors(
     """
     check_choice(method, "method", [*METHODS, "bootstrap"])
     if method != "bootstrap":
-        return information(model, params, method).standard_errors
+        return information(
+            model, params, method, n_draws=n_draws, random_state=random_state
+        ).standard_errors
     require(model, ["expect", "maximize", "resample"], "method='bootstrap'")
     check_count(n_resamples, "n_resamples", 2)
     return bootstrap(model, params, n_resamples, as_generator(random_state), n_jobs)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.engine._trees import flatten, unflatten
+from skstochem.engine._protocol import simulate
+from skstochem.engine._trees import flatten, map_leaves, unflatten
 from skstochem.kernels._capabilities import Differentiable, required
 from skstochem.kernels._domains import embedded, simplex_chart
 from skstochem.models._mixture import MixtureModel, take
@@ -74,6 +75,24 @@ class Coordinates:
             if np.abs(flatten(params) - before).max() <= 1e-14 * np.abs(before).max():
                 break
         return params
+
+
+class SimulatedCoordinates(Coordinates):
+    """For a model with no E step, for which ``draws`` of its statistics stand in."""
+
+    def __init__(self, model: Any, estimate: Any, n_draws: int, rng: np.random.Generator) -> None:
+        super().__init__(model, estimate)
+        state, draws = None, []
+        # A Markov chain starts anywhere, so its first tenth is left out.
+        for _ in range(n_draws // 10 * hasattr(model, "advance")):
+            state = simulate(model, estimate, state, rng, 1)[2]
+        for _ in range(n_draws):
+            statistics, _, state = simulate(model, estimate, state, rng, 1)
+            draws.append(statistics)
+        self.draws = draws
+
+    def expect(self, offsets: Array) -> Any:
+        return map_leaves(lambda *each: np.mean(each, axis=0), *self.draws)
 
 
 class MixtureCoordinates(Coordinates):

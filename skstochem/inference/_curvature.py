@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem._typing import Array
 from skstochem.engine._trees import flatten, unflatten
-from skstochem.inference._coordinates import Coordinates
+from skstochem.inference._coordinates import Coordinates, SimulatedCoordinates
 
 # A step in a logarithm that is no longer leaves a difference good to four digits.
 _SHORTEST_STEP, _LONGEST_STEP = 2e-4, 0.02
@@ -112,8 +112,11 @@ class Curvature:
             self.complete = self._hessian()
 
     def missing(self) -> Array:
-        """Louis's variance of the complete-data score, as the slope of its mean (Oakes 1999)."""
+        """Louis's variance of the score: over draws, or as its mean's slope (Oakes 1999)."""
         steps, size = self.step * np.vstack([self.basis, -self.basis]), len(self.basis)
+        if isinstance(self.coordinates, SimulatedCoordinates):
+            values = self.coordinates.objective(self.coordinates.draws)(steps)
+            return np.atleast_2d(np.cov((values[:, :size] - values[:, size:]).T / (2 * self.step)))
         values = self.coordinates.objective([self.coordinates.expect(s) for s in steps])(steps)
         slopes = values[:, :size] - values[:, size:]
         result = (slopes[:size] - slopes[size:]) / (2 * self.step) ** 2

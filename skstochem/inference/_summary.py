@@ -1,10 +1,11 @@
 """A fitted mixture as a table of estimates."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.special import ndtri
 
 from skstochem._typing import Array, Params
-from skstochem.engine._trees import flatten
 from skstochem.models._fitted import Fitted
 from skstochem.rows._source import RowSource
 
@@ -26,29 +27,11 @@ def summarise(
     fitted: Fitted, rows: RowSource, errors: Params, method: str, level: float, columns: list[str]
 ) -> Summary:
     """The fit's headline figures, then a line for each distinct parameter entry."""
-    table = [
-        ("parameter", "estimate", "std. error", f"{(1 - level) / 2:.1%}", f"{(1 + level) / 2:.1%}")
-    ]
-    for name, values in fitted.params.items():
-        entries = zip(
-            (_label(fitted, name, index, columns) for index in np.ndindex(values.shape)),
-            flatten(values),
-            flatten(errors[name]),
-            _shown(name, values),
-            strict=True,
-        )
-        for label, value, error, shown in entries:
-            margin = ndtri((1 + level) / 2) * error
-            cells = [f"{number:.6g}" for number in (value, error, value - margin, value + margin)]
-            held = name in fitted.fixed or (error == 0 and value != 0)
-            if held:
-                cells[1:] = ["fixed", "", ""]
-            if shown and (error != 0 or held):
-                table.append((label, cells[0], cells[1], cells[2], cells[3]))
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in table
+    entries = [
+        (_label(fitted, name, index, columns), values[index], errors[name][index] or None)
+        for name, values in fitted.params.items()
+        for index, shown in zip(np.ndindex(values.shape), _shown(name, values), strict=True)
+        if shown and (values[index] or errors[name][index] or name in fitted.fixed)
     ]
     heading = [
         f"{fitted.n_components} components, {fitted.n_parameters} free parameters, "
@@ -56,6 +39,29 @@ def summarise(
         f"log-likelihood {fitted.log_likelihood(rows):.3f}, BIC {fitted.bic(rows):.3f}, "
         f"standard errors by {method}",
         f"sample-size-adjusted BIC {fitted.sabic(rows):.3f}, entropy {fitted.entropy(rows):.3f}",
+    ]
+    return tabulated(heading, entries, level)
+
+
+def tabulated(
+    heading: list[str], entries: Iterable[tuple[str, float, float | None]], level: float
+) -> Summary:
+    """A line for each label, estimate and error; a fixed parameter has ``None``."""
+    table = [
+        ["parameter", "estimate", "std. error", f"{(1 - level) / 2:.1%}", f"{(1 + level) / 2:.1%}"]
+    ]
+    for label, value, error in entries:
+        margin = ndtri((1 + level) / 2) * (error or 0)
+        cells = [
+            f"{number:.6g}"
+            for number in (value, error, value - margin, value + margin)
+            if number is not None
+        ]
+        table.append([label, *([cells[0], "fixed", "", ""] if error is None else cells)])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in table
     ]
     return Summary("\n".join([*heading, "", *lines]))
 

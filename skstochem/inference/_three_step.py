@@ -1,14 +1,18 @@
 """Comparing an outside variable across classes (Bolck, Croon and Hagenaars 2004; Vermunt 2010)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from skstochem._typing import Array
+from skstochem._typing import Array, Params
+from skstochem.engine._fit import make_plan
 from skstochem.models._fitted import Fitted
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._predictor import Predictor
 from skstochem.rows._rows import Rows
+from skstochem.rows._threads import own_threads
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,31 @@ def _estimate(probabilities: Array, values: Array, weights: Array) -> tuple[Arra
     return means, undone[..., None] * (values[:, None] - means) / totals
 
 
-def compare(fitted: Fitted, rows: Rows, values: Array, levels: list[Any] | None) -> ClassComparison:
-    """``values`` has a column for the variable, or one for each level; NaN where it is missing."""
+def _resampled(
+    model: MixtureModel, params: Params, rows: Rows, values: Array, seed: int
+) -> Array | None:
+    """The means after all three steps on resampled rows, unless one fails."""
+    rng = np.random.default_rng(seed)
+    drawn = rows.weighted(
+        1.0 * rng.multinomial(round(rows.total_weight), rows.dense_weights / rows.total_weight)
+    )
+    model = replace(model, rows=drawn.counted().collapsed())
+    try:
+        refitted = model.align(make_plan(tol=1e-7).run(model, params, rng).params, params)
+        return _estimate(
+            Predictor.of(model.kernel, refitted).probabilities(rows.X), values, drawn.dense_weights
+        )[0]
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None
+
+
+def compare(
+    fitted: Fitted, rows: Rows, values: Array, levels: list[Any] | None, seeds: list[int]
+) -> ClassComparison:
+    """``values`` has a column for the variable, or one for each level; NaN where it is missing.
+
+    With no ``seeds`` for a bootstrap, the errors take the fit as known.
+    """
     try:
         means, influences = _estimate(fitted.probabilities(rows), values, rows.dense_weights)
     except np.linalg.LinAlgError:
@@ -57,6 +84,17 @@ def compare(fitted: Fitted, rows: Rows, values: Array, levels: list[Any] | None)
         ) from None
     influences = influences.reshape(rows.n_rows, -1)
     covariance = (influences.T * rows.dense_weights) @ influences
+    if seeds:
+        with own_threads():
+            start = fitted.latent_model(rows)
+            replicates = [_resampled(*start, rows, values, seed) for seed in seeds]
+        kept = [each.ravel() for each in replicates if each is not None]
+        if len(kept) < max(2, 0.9 * len(seeds)):
+            raise ValueError(
+                f"{len(seeds) - len(kept)} of {len(seeds)} resamples lose a class, so the classes "
+                "are too uncertain to compare. Use fewer."
+            )
+        covariance = np.cov(kept, rowvar=False)
     k, m = means.shape
     contrasts = np.kron(np.diff(np.eye(k), axis=0), np.eye(m)[: m - (levels is not None)])
     gaps = contrasts @ means.ravel()

@@ -62,6 +62,19 @@ class Table:
             else self.X[:, list(positions)]
         )
 
+    def varied(self, rows: Array, position: int, values: Array) -> Any:
+        """Some rows in the same kind of container, with other values in one column."""
+        if hasattr(self.X, "iloc"):
+            part = self.X.iloc[rows].copy()
+            part.isetitem(position, values)
+            return part
+        if hasattr(self.X, "get_columns"):
+            column = self.X.to_series(position)
+            return self.X[rows].with_columns(type(column)(column.name, values))
+        part = self.X[rows].astype(np.result_type(self.X, float))
+        part[:, position] = values
+        return part
+
     def values(self, position: int) -> list[Any]:
         return columns_of(self.part([position]))[0]
 

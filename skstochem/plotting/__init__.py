@@ -3,6 +3,7 @@
 from skstochem.plotting._chain import ChainDisplay
 from skstochem.plotting._density import DensityDisplay
 from skstochem.plotting._ellipses import EllipseDisplay
+from skstochem.plotting._group_fits import GroupFitDisplay
 from skstochem.plotting._history import HistoryDisplay
 from skstochem.plotting._profiles import ProfileDisplay
 from skstochem.plotting._selection import SelectionDisplay
@@ -12,6 +13,7 @@ __all__ = [
     "ChainDisplay",
     "DensityDisplay",
     "EllipseDisplay",
+    "GroupFitDisplay",
     "HistoryDisplay",
     "ProfileDisplay",
     "SelectionDisplay",

@@ -51,7 +51,9 @@ def explore(space: Space, problem: Problem, start: Params, seed: int) -> list[Ca
     if moves and not coupled:
         best, *met = split_and_merge(space, best, rng)
         others += met
-    if moves and (not space.plausible or (coupled and len(space.weights) <= _FEW_ROWS)):
+    # With nothing implausible to find, a few rows are cheap to search further.
+    further = (coupled or not space.model.unbounded) and len(space.weights) <= _FEW_ROWS
+    if moves and (further or not space.plausible):
         best, *met = shake(space, best, rng)
         others += met
     return distinct(space, [best, *ranked(others)[:_MOST_RIVALS]])

@@ -12,7 +12,7 @@ _AT_RANDOM = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6)
 _WORST = (0.05, 0.1, 0.2)
 # The shares of the worst fitted that are left out instead, in case they hide each other.
 _TRIMMED = (0.25, 0.5, 0.7)
-_STAGES = ((8, 4), (20, 1))
+_STAGES = ((10, 6), (80, 1))
 _PATIENCE = 3
 _LEAST_GAIN = 0.05
 

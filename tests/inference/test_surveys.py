@@ -91,7 +91,7 @@ def test_three_steps_are_unbiased_and_cover():
     for seed in range(n):
         table, classes, rng = survey(600, seed)
         X, outside = table.to_numpy()[:, :5], rng.normal(classes)
-        result = compare_classes(model.fit(X), X, outside)
+        result = compare_classes(model.fit(X), X, outside, n_resamples=0)
         runs.append([*result.means, *result.standard_errors, outside[model.labels_ == 1].mean()])
     means, errors, naive = np.split(np.array(runs), [2, 4], axis=1)
     assert_same_mean(means, [[0, 1]])
@@ -99,6 +99,18 @@ def test_three_steps_are_unbiased_and_cover():
     assert np.abs((np.abs(means - [0, 1]) < 1.96 * errors).mean(axis=0) - 0.95).max() < Z * np.sqrt(
         0.0475 / n
     )
+
+
+def test_resampling_carries_the_fits_own_error():
+    start = {"weights": [0.5, 0.5], "probabilities": [[0.3] * 5, [0.7] * 5]}
+    model, means = StochasticEMMixture(2, family="bernoulli", algorithm="em", params_init=start), []
+    for seed in range(100):
+        table, classes, rng = survey(3000, seed, gap=0.4)
+        X, outside = table.to_numpy()[:, :5], rng.normal(5 * classes)
+        means.append((known := compare_classes(model.fit(X), X, outside, n_resamples=0)).means)
+    errors = compare_classes(model, X, outside, n_resamples=100, random_state=0).standard_errors
+    np.testing.assert_allclose(errors, np.std(means, axis=0), rtol=Z / 10)
+    assert np.all(known.standard_errors < errors)
 
 
 def test_three_steps_on_categories_gaps_and_weights():
@@ -109,11 +121,12 @@ def test_three_steps_on_categories_gaps_and_weights():
         np.resize([1, 2], 800),
     )
     words = pd.Series(np.where(smokes, "yes", "no")).where(np.arange(800) % 9 > 0)
-    result = compare_classes(model, X, words, weights)
+    result = compare_classes(model, X, words, weights, n_resamples=0)
     numbers = compare_classes(
         model,
         X.iloc[np.arange(800).repeat(weights)],
         np.where(words.isna(), np.nan, smokes).repeat(weights),
+        n_resamples=0,
     )
     assert (result.levels, result.df, result.statistic) == (
         ["no", "yes"],

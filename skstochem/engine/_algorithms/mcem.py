@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skstochem.engine._protocol import simulate
 from skstochem.engine._step import AnnealedAlgorithm, Transition
 
 # Keeps m = 10**12 draws, times a row's weight, inside a 64-bit integer.
@@ -24,5 +25,5 @@ class MCEM(AnnealedAlgorithm):
         else:
             # The allowance keeps gamma = m ** -0.5 from rounding down to m - 1.
             n_draws = int((1 + 1e-12) / max(gamma, _COLDEST) ** 2)
-            statistics, log_likelihood = model.simulate(params, rng, n_draws)
-        return Transition(model.maximize(statistics, params), log_likelihood, temperature=gamma)
+            statistics, log_likelihood, memory = simulate(model, params, memory, rng, n_draws)
+        return Transition(model.maximize(statistics, params), log_likelihood, memory, gamma)

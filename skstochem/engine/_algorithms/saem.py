@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skstochem.engine._protocol import simulate
 from skstochem.engine._step import AnnealedAlgorithm, Transition
 from skstochem.engine._trees import interpolate
 
@@ -20,13 +21,18 @@ class SAEM(AnnealedAlgorithm):
         if gamma == 0:
             statistics, log_likelihood = model.expect(params)
         else:
-            expected, simulated, log_likelihood = _both_statistics(model, params, rng)
+            expected, simulated, log_likelihood, memory = _both_statistics(
+                model, params, memory, rng
+            )
             statistics = getattr(model, "blend", interpolate)(expected, simulated, gamma)
-        return Transition(model.maximize(statistics, params), log_likelihood, temperature=gamma)
+        return Transition(model.maximize(statistics, params), log_likelihood, memory, gamma)
 
 
-def _both_statistics(model: Any, params: Any, rng: np.random.Generator) -> tuple[Any, Any, float]:
+def _both_statistics(
+    model: Any, params: Any, state: Any, rng: np.random.Generator
+) -> tuple[Any, ...]:
     if hasattr(model, "expect_and_simulate"):
-        return model.expect_and_simulate(params, rng)
+        return *model.expect_and_simulate(params, rng), None
     expected, log_likelihood = model.expect(params)
-    return expected, model.simulate(params, rng, 1)[0], log_likelihood
+    simulated, _, state = simulate(model, params, state, rng, 1)
+    return expected, simulated, log_likelihood, state

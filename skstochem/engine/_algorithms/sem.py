@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skstochem.engine._protocol import simulate
 from skstochem.engine._step import Algorithm, Transition
 
 
@@ -16,5 +17,5 @@ class SEM(Algorithm):
     def step(
         self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
     ) -> Transition:
-        statistics, log_likelihood = model.simulate(params, rng, 1)
-        return Transition(model.maximize(statistics, params), log_likelihood, temperature=1.0)
+        statistics, log_likelihood, state = simulate(model, params, memory, rng, 1)
+        return Transition(model.maximize(statistics, params), log_likelihood, state, 1.0)

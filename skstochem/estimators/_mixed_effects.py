@@ -1,0 +1,358 @@
+"""Linear, generalised and nonlinear mixed effects."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from skstochem._arguments import as_generator, check_choice, check_count
+from skstochem._reports import unreported
+from skstochem._typing import Array, Params, Schedule, Seed
+from skstochem.engine._fit import Plan, make_plan
+from skstochem.estimators._atomic import all_or_nothing
+from skstochem.estimators._mixture import StochasticEMMixture
+from skstochem.inference._mixed import mixed_entries, mixed_errors, public
+from skstochem.inference._summary import check_level, tabulated
+from skstochem.inputs._by_row import read_target, read_weights
+from skstochem.inputs._columns import Columns
+from skstochem.inputs._groups import read_groups
+from skstochem.inputs._mixed import MixedReader, learn_layout
+from skstochem.inputs._table import Table
+from skstochem.models.mixed._chain import MixedModel
+from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._integral import Posterior, posterior
+from skstochem.models.mixed._start import pooled_start
+from skstochem.models.mixed._surface import polish
+from skstochem.rows._threads import own_threads
+
+_ALGORITHMS = ("stochastic-approximation", "sem", "mcem")
+# Few groups get several chains each, so as to have about this many in all.
+_CHAINS = 100
+
+
+@dataclass(repr=False, eq=False)
+class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
+    """A curve for each group, whose parameters scatter about the population's.
+
+    It is fitted by stochastic approximation EM on a Markov chain, and finished by Newton's method
+    on an importance-sampled likelihood. The estimates are maximum likelihood, not REML.
+
+    Parameters
+    ----------
+    function : callable, optional
+        ``function(X, **parameters)`` gives the mean of y, or a binomial's probability. X is an
+        array without the group's column, and each parameter has an entry for every row. It may
+        return NaN for impossible values. By default the link of the mean is linear in the columns.
+    start : dict, optional
+        A rough value for each of the function's parameters, by name.
+    random : sequence of str or int, default=("intercept",)
+        The parameters that vary by group; in a linear model, ``"intercept"`` and columns. They
+        are normal, so pass a positive parameter as its logarithm.
+    group : str or int
+        The column of X that tells the groups apart.
+    family : {"gaussian", "poisson", "binomial"}, default="gaussian"
+        The distribution of y given the effects.
+    covariance_type : {"full", "diag"}, default="full"
+        That of the effects.
+    n_components : int, default=1
+        Above 1, the effects are a mixture of Gaussians with one covariance: classes of curves.
+    error : {"constant", "proportional"}, default="constant"
+        Whether a Gaussian error's deviation is ``scale_``, or that times the mean.
+    censored : (lower, upper), optional
+        Limits of detection: a Gaussian y at or beyond one is known only to lie beyond it.
+    columns : list, optional
+        A linear model's regressors; by default every column with no other role. In a DataFrame,
+        text and categories are coded against their first level.
+    offset, trials : str or int, optional
+        As in :class:`MixtureRegressor`.
+    algorithm : {"stochastic-approximation", "sem", "mcem"}, default="stochastic-approximation"
+        The stochastic run.
+    schedule : callable or "auto", optional
+        Its steps, as in :class:`StochasticEMMixture`.
+    polish : bool, default=True
+        Finish with Newton's method.
+    max_iter : int, default=500
+        The most iterations of the stochastic run.
+    random_state : int, RandomState or Generator, optional
+        The source of randomness.
+
+    Attributes
+    ----------
+    fixed_effects_ : dict
+        Every parameter's value in the population, by name.
+    random_names_ : list of str
+        The random parameters, in the order of the arrays below.
+    random_covariance_ : ndarray of shape (n_random, n_random)
+        Their covariance, within a class.
+    groups_ : ndarray of shape (n_groups,)
+        The groups, in order of appearance.
+    random_effects_ : ndarray of shape (n_groups, n_random)
+        Each group's posterior mean, less the population's value.
+    scale_ : float
+        The Gaussian error's scale, or 1.
+    weights_, class_effects_ : ndarray of shape (n_components,) and (n_components, n_random)
+        Each class's share and mean, in order of the first random parameter.
+    memberships_ : ndarray of shape (n_groups, n_components)
+        Each group's probability of each class.
+    log_likelihood_, log_likelihood_error_ : float
+        The log-likelihood with the effects integrated out, and its Monte Carlo error.
+    n_parameters_, n_iter_, converged_, n_features_in_, feature_names_in_
+        As in :class:`StochasticEMMixture`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skstochem import MixedEffectsRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = np.column_stack([np.arange(400) // 8, np.arange(400) % 8])
+    >>> y = 10 * np.exp(-rng.lognormal(-1, 0.3, 50)[X[:, 0]] * X[:, 1]) + rng.normal(0, 0.2, 400)
+    >>> def decay(X, level, log_rate):
+    ...     return level * np.exp(-np.exp(log_rate) * X[:, 0])
+    >>> model = MixedEffectsRegressor(
+    ...     decay, start={"level": 3, "log_rate": 0}, random=["log_rate"], group=0, random_state=0
+    ... )
+    >>> {name: round(value, 1) for name, value in model.fit(X, y).fixed_effects_.items()}
+    {'level': 10.0, 'log_rate': -1.0}
+    """
+
+    function: Callable[..., Array] | None = None
+    _: KW_ONLY
+    start: Mapping[str, float] | None = None
+    random: Sequence[str | int] = ("intercept",)
+    group: str | int = field()
+    family: str = "gaussian"
+    covariance_type: str = "full"
+    n_components: int = 1
+    error: str = "constant"
+    censored: tuple[float | None, float | None] | None = None
+    columns: Sequence[str | int] | None = None
+    offset: str | int | None = None
+    trials: str | int | None = None
+    algorithm: str = "stochastic-approximation"
+    schedule: Schedule = None
+    polish: bool = True
+    max_iter: int = 500
+    random_state: Seed = None
+
+    @property
+    def _reader(self) -> MixedReader:
+        check_is_fitted(self, "_layout")
+        return MixedReader(self._layout, self.function)
+
+    def _table(self, X: Any, reset: bool = False) -> Table:
+        return Table.read(Columns(self), X, reset, any_text=True)
+
+    def _curves(self, X: Any, y: Any, sample_weight: Any = None) -> tuple[Curves, list[Any], Array]:
+        reader, table = self._reader, self._table(X)
+        y = read_target(y, table.X.shape[0])
+        return reader.curves(table, y, read_weights(sample_weight, len(y)))
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the model. If this fails or is interrupted, an earlier fit stays whole.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features, with the group's column.
+        y : array-like of shape (n_samples,)
+            The response.
+        sample_weight : array-like of shape (n_samples,), optional
+            Frequencies: a row of weight 3 counts as three rows of its group.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        check_choice(self.algorithm, "algorithm", _ALGORITHMS)
+        check_choice(self.polish, "polish", [True, False])
+        check_count(self.n_components, "n_components")
+        plan = make_plan(
+            self.algorithm, schedule=self.schedule, polish=False, max_iter=self.max_iter
+        )
+        if y is None:
+            raise ValueError(
+                "MixedEffectsRegressor requires y to be passed, but the target y is None."
+            )
+        with all_or_nothing(self), own_threads():
+            table, rng = self._table(X, reset=True), as_generator(self.random_state)
+            self._layout = learn_layout(
+                table, vars(self), read_weights(sample_weight, table.X.shape[0])
+            )
+            curves, groups, rows = self._curves(X, y, sample_weight)
+            self._reader.check_start(curves, rows)
+            if self.n_components > curves.n_groups:
+                raise ValueError(
+                    f"n_components={self.n_components} exceeds the {curves.n_groups} groups. Use "
+                    "fewer."
+                )
+            self._store(self._run(plan, curves, rng), curves, groups, rng)
+        return self
+
+    def _run(self, plan: Plan, curves: Curves, rng: np.random.Generator) -> Params:
+        layout = self._layout
+        model = MixedModel(curves, layout["diagonal"], -(-_CHAINS // curves.n_groups))
+        start = pooled_start(curves, layout["start"][layout["order"]], layout["n_random"])
+        result = plan.run(model, start, rng)
+        if self.n_components > 1:
+            result = plan.run(model, self._classes(curves, result.params, rng), rng)
+        params, self.converged_, self.n_iter_ = result.params, result.converged, result.n_iter
+        if self.polish:
+            params, self.converged_ = polish(curves, params, layout["diagonal"], rng)
+        return params
+
+    def _classes(self, curves: Curves, params: Params, rng: np.random.Generator) -> Params:
+        """A start with classes, from a mixture of the groups' effects under one."""
+        effects = posterior(curves, params, rng).effects
+        kind = "EEI" if self._layout["diagonal"] else "EEE"
+        with unreported():
+            found = StochasticEMMixture(
+                self.n_components, covariance_type=kind, tol=1e-4, random_state=rng
+            ).fit(effects)
+        # Posterior means are shrunken, so their spread within a class is too small.
+        covariance = 0.9 * found.covariances_[0] + 0.1 * params["covariance"]
+        return params | {"weights": found.weights_, "means": found.means_, "covariance": covariance}
+
+    def _store(
+        self, params: Params, curves: Curves, groups: list[Any], rng: np.random.Generator
+    ) -> None:
+        layout, order = self._layout, np.argsort(params["means"][:, 0])
+        self._params = params = params | {
+            name: params[name][order] for name in ("weights", "means")
+        }
+        shown, found = (
+            public(params, layout["names"], layout["order"]),
+            posterior(curves, params, rng),
+        )
+        self.fixed_effects_, self.scale_ = shown["fixed_effects"], float(params["scale"])
+        self.weights_, self.class_effects_ = params["weights"], params["means"]
+        self.random_covariance_ = params["covariance"]
+        self.random_names_ = [layout["names"][j] for j in layout["order"][: layout["n_random"]]]
+        self.groups_, self.memberships_ = np.array(groups, dtype=object), found.memberships
+        self.random_effects_ = found.effects - params["weights"] @ params["means"]
+        self.log_likelihood_, self.log_likelihood_error_ = (
+            float(found.log_likelihoods.sum()),
+            found.error,
+        )
+        (k, q), n_fixed = params["means"].shape, len(params["fixed"])
+        n_variances = (
+            q if layout["diagonal"] else q * (q + 1) // 2
+        ) + curves.observations.has_scale
+        self.n_parameters_ = k * q + k - 1 + n_fixed + n_variances
+        if not self.converged_:
+            warnings.warn(
+                "The fit did not converge. Raise max_iter, give a better start, or make fewer "
+                "parameters random.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+    def predict(self, X: Any, *, population: bool = False) -> Array:
+        """Return the mean of y on each row's curve.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features. A group of the fit has its own curve. A new one has the population's:
+            that at the fixed effects, or the classes' curves averaged by their weights.
+        population : bool, default=False
+            Take every group for a new one.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The means, without any censoring.
+        """
+        reader, table, params = self._reader, self._table(X), self._params
+        groups, codes = read_groups(table, reader.layout["group"])
+        index = {} if population else {group: i for i, group in enumerate(self.groups_)}
+        known = np.array([index.get(group, -1) for group in groups])[codes, None]
+        own = self.random_effects_[known[:, 0]] + params["weights"] @ params["means"]
+        effects = np.where(known >= 0, own, params["means"][:, None])
+        return params["weights"] @ reader.means(table, effects, params["fixed"])
+
+    def _posterior(self, X: Any, y: Any) -> tuple[Posterior, Array]:
+        """Also each row's group in it."""
+        curves, _, rows = self._curves(X, y)
+        return posterior(curves, self._params, np.random.default_rng(0)), curves.owners[
+            np.argsort(rows)
+        ]
+
+    def effects(self, X: Any, y: Any) -> Array:
+        """Return the random parameters of each row's group given its rows here, be it known or new.
+
+        Parameters
+        ----------
+        X, y
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_random)
+            Posterior means, with the population's value included.
+        """
+        found, owners = self._posterior(X, y)
+        return found.effects[owners]
+
+    def memberships(self, X: Any, y: Any) -> Array:
+        """Return the probability of each class for each row's group, as :meth:`effects` does."""
+        found, owners = self._posterior(X, y)
+        return found.memberships[owners]
+
+    def log_density(self, X: Any, y: Any) -> Array:
+        """Return each row's equal share of its group's log-likelihood, as for a new group."""
+        found, owners = self._posterior(X, y)
+        return (found.log_likelihoods / np.bincount(owners))[owners]
+
+    def _deviance(self, X: Any, y: Any, sample_weight: Any) -> tuple[float, int]:
+        curves = self._curves(X, y, sample_weight)[0]
+        found = posterior(curves, self._params, np.random.default_rng(0))
+        return -2 * float(found.log_likelihoods.sum()), curves.n_groups
+
+    def aic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return Akaike's information criterion; lower is better. Arguments as in :meth:`fit`."""
+        return self._deviance(X, y, sample_weight)[0] + 2 * self.n_parameters_
+
+    def bic(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the Bayesian information criterion, with the groups as the sample."""
+        deviance, n_groups = self._deviance(X, y, sample_weight)
+        return deviance + float(np.log(n_groups)) * self.n_parameters_
+
+    def standard_errors(self, X: Any, y: Any, sample_weight: Any = None) -> dict[str, Any]:
+        """Return standard errors from the curvature of the importance-sampled likelihood.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            The data of the fit.
+
+        Returns
+        -------
+        dict
+            ``fixed_effects`` (a dict), ``random_covariance``, ``scale``, ``weights`` and
+            ``class_effects``, shaped like the attributes, and ``random_deviations`` for the roots
+            of the variances. With a warning, a variance that has gone to zero has NaN, and an
+            undetermined parameter infinity.
+        """
+        curves, layout = self._curves(X, y, sample_weight)[0], self._layout
+        with own_threads():
+            return mixed_errors(
+                curves, self._params, layout["names"], layout["order"], layout["diagonal"]
+            )
+
+    def summary(self, X: Any, y: Any, sample_weight: Any = None, *, level: float = 0.95) -> str:
+        """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
+        check_level(level)
+        errors, layout = self.standard_errors(X, y, sample_weight), self._layout
+        heading = [
+            f"{len(self.groups_)} groups, {self.n_parameters_} free parameters",
+            f"log-likelihood {self.log_likelihood_:.3f} (Monte Carlo error "
+            f"{self.log_likelihood_error_:.1g}), BIC {self.bic(X, y, sample_weight):.3f}",
+        ]
+        shown = public(self._params, layout["names"], layout["order"])
+        return tabulated(heading, mixed_entries(shown, errors, self.random_names_), level)

@@ -1,0 +1,83 @@
+"""The estimates and standard errors of mixed effects, as the user sees them."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.engine._trees import flatten, unflatten
+from skstochem.exceptions import InferenceWarning
+from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._surface import errors_of
+
+
+def public(params: Params, names: Sequence[str], order: Array) -> dict[str, Any]:
+    """``order`` lists the free parameters among ``names``, the random ones first."""
+    values = np.zeros(len(names))
+    values[order] = np.r_[params["weights"] @ params["means"], params["fixed"]]
+    return {
+        "fixed_effects": dict(zip(names, values.tolist(), strict=True)),
+        "random_deviations": np.sqrt(np.diag(params["covariance"])),
+        "random_covariance": params["covariance"],
+        "scale": float(params["scale"]),
+        "weights": params["weights"],
+        "class_effects": params["means"],
+    }
+
+
+def mixed_errors(
+    curves: Curves, params: Params, names: Sequence[str], order: Array, diagonal: bool
+) -> dict[str, Any]:
+    """In the structure of ``public``."""
+
+    def shown(each: Params) -> Array:
+        return flatten(public(each, names, order))
+
+    flat, vanishing = errors_of(shown, curves, params, diagonal, np.random.default_rng(0))
+    errors = unflatten(flat, public(params, names, order))
+    if vanishing.any():
+        errors["random_deviations"][vanishing] = np.nan
+        errors["random_covariance"][
+            np.diag(vanishing) if diagonal else vanishing | vanishing[:, None]
+        ] = np.nan
+        warnings.warn(
+            f"{', '.join(names[j] for j in order[: len(vanishing)][vanishing])} has next to no "
+            "variance of its own, which is a boundary, so that has no standard error. Leave it "
+            "out of random.",
+            InferenceWarning,
+            stacklevel=3,
+        )
+    if np.isinf(flat).any():
+        warnings.warn(
+            "The data does not determine some parameters, whose standard errors are infinite. "
+            "Use a simpler model.",
+            InferenceWarning,
+            stacklevel=3,
+        )
+    return errors
+
+
+def mixed_entries(
+    shown: dict[str, Any], errors: dict[str, Any], random: Sequence[str]
+) -> Iterator[tuple[str, float, float | None]]:
+    """The lines of a summary."""
+    for name, value in shown["fixed_effects"].items():
+        yield name, value, errors["fixed_effects"][name] or None
+    own: list[tuple[str, str, tuple[int, ...]]] = [
+        (f"deviation[{name}]", "random_deviations", (j,)) for j, name in enumerate(random)
+    ]
+    pairs = zip(*np.triu_indices(len(random), 1), strict=True)
+    own += [
+        (f"covariance[{random[i]}, {random[j]}]", "random_covariance", (i, j)) for i, j in pairs
+    ]
+    for k in range(len(shown["weights"]) * (len(shown["weights"]) > 1)):
+        own.append((f"weights[{k}]", "weights", (k,)))
+        own += [
+            (f"class_effects[{k}, {name}]", "class_effects", (k, j))
+            for j, name in enumerate(random)
+        ]
+    for label, key, index in [*own, ("scale", "scale", ())]:
+        if error := float(np.asarray(errors[key])[index]):
+            yield label, float(np.asarray(shown[key])[index]), error

@@ -1,0 +1,241 @@
+"""Reading the arguments, X and y of a mixed-effects model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import compress
+from numbers import Real
+from typing import Any, TypedDict
+
+import numpy as np
+
+from skstochem._arguments import check_choice
+from skstochem._typing import Array
+from skstochem.families._base import is_count
+from skstochem.inputs._bounds import read_limits
+from skstochem.inputs._groups import read_groups
+from skstochem.inputs._table import Levels, Table, coded_names
+from skstochem.kernels._frame import independent_columns
+from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._observations import (
+    BinomialObservations,
+    NormalObservations,
+    Observations,
+    PoissonObservations,
+)
+from skstochem.models.mixed._predictors import FunctionPredictor, LinearPredictor
+
+
+class Layout(TypedDict):
+    """What a fit made of its arguments. Plain values only, since estimators keep it.
+
+    ``order`` lists the free parameters among ``names``, with the ``n_random`` random ones first.
+    """
+
+    group: int
+    columns: list[int]
+    levels: Levels
+    offset: list[int]
+    trials: list[int]
+    names: list[str]
+    start: Array
+    order: Array
+    n_random: int
+    family: str
+    proportional: bool
+    limits: tuple[float, float]
+    diagonal: bool
+
+
+def learn_layout(table: Table, arguments: Mapping[str, Any], weights: Array | None) -> Layout:
+    """That of a new fit."""
+    family, function, limits = (
+        arguments["family"],
+        arguments["function"],
+        read_limits(arguments["censored"], "censored"),
+    )
+    check_choice(family, "family", ["gaussian", "poisson", "binomial"])
+    check_choice(arguments["error"], "error", ["constant", "proportional"])
+    check_choice(arguments["covariance_type"], "covariance_type", ["full", "diag"])
+    group, offset, trials = (
+        table.positions(arguments[n], n, True) for n in ("group", "offset", "trials")
+    )
+    faults = {
+        "group must name the column of X that tells the groups apart": not group,
+        "error and censored apply to family='gaussian'": family != "gaussian"
+        and (limits or arguments["error"] != "constant"),
+        "trials applies to family='binomial'": trials and family != "binomial",
+        "start applies to a function's parameters, and a linear model needs none": function is None
+        and arguments["start"] is not None,
+        "columns applies to a linear model; a function gets all but the group's": function
+        is not None
+        and arguments["columns"] is not None,
+        "function must be callable, or None for a linear model": function is not None
+        and not callable(function),
+    }
+    for fault in (message for message, found in faults.items() if found):
+        raise ValueError(f"{fault}.")
+    others = [j for j in range(table.X.shape[1]) if [j] != group]
+    random = (
+        [arguments["random"]] if np.ndim(arguments["random"]) == 0 else list(arguments["random"])
+    )
+    if function is None:
+        columns = [j for j in others if [j] not in (offset, trials)]
+        columns = (
+            columns
+            if arguments["columns"] is None
+            else table.positions(arguments["columns"], "columns")
+        )
+        levels = table.levels(columns, weights)
+        names, free, chosen = _linear_terms(table, columns, levels, random, weights)
+        start = np.zeros(len(names))
+    else:
+        columns, levels, (names, start) = others, {}, _read_start(arguments["start"])
+        free, chosen = np.ones(len(names), dtype=bool), random
+    if (
+        not chosen
+        or len(set(chosen)) < len(chosen)
+        or not set(chosen) <= set(compress(names, free))
+    ):
+        raise ValueError(
+            f"random={arguments['random']!r} must name some of the parameters "
+            f"{list(compress(names, free))}, each once."
+        )
+    first = [names.index(name) for name in chosen]
+    order = np.array(first + [j for j in np.flatnonzero(free) if j not in first])
+    return Layout(
+        group=group[0],
+        columns=columns,
+        levels=levels,
+        offset=offset,
+        trials=trials,
+        names=names,
+        start=start,
+        order=order,
+        n_random=len(first),
+        family=family,
+        proportional=arguments["error"] == "proportional",
+        limits=limits or (-np.inf, np.inf),
+        diagonal=arguments["covariance_type"] == "diag",
+    )
+
+
+def _linear_terms(
+    table: Table, columns: list[int], levels: Levels, random: list[Any], weights: Array | None
+) -> tuple[list[str], Array, list[str]]:
+    """The coefficients' names, which of them are free, and those that are random."""
+    known = table.columns.names
+    known = np.array([f"x{j}" for j in range(table.X.shape[1])]) if known is None else known
+    design, chosen = table.coded(columns, levels), []
+    for entry in random:
+        own = [j for j in columns if entry in (j, known[j])]
+        chosen += coded_names(own, levels, known) if own else [entry]
+    free = independent_columns(design if weights is None else design[weights > 0])
+    return ["intercept", *coded_names(columns, levels, known)], np.r_[True, free], chosen
+
+
+def _read_start(start: Any) -> tuple[list[str], Array]:
+    if not (
+        isinstance(start, Mapping)
+        and start
+        and all(isinstance(v, Real) and np.isfinite(float(v)) for v in start.values())
+    ):
+        raise ValueError(
+            "start must give a number for each of the function's parameters, such as "
+            f"{{'rate': 0.1}}; got {start!r}."
+        )
+    return list(start), np.array(list(start.values()), dtype=float)
+
+
+@dataclass(frozen=True)
+class MixedReader:
+    """Turns tables into the curves of one fit."""
+
+    layout: Layout
+    function: Callable[..., Array] | None
+
+    def trials(self, table: Table) -> Array:
+        return (
+            table.numbers(self.layout["trials"])[:, 0]
+            if self.layout["trials"]
+            else np.ones(table.X.shape[0])
+        )
+
+    def observations(self, y: Array, trials: Array) -> Observations:
+        layout = self.layout
+        if layout["family"] == "gaussian":
+            return NormalObservations(y, layout["proportional"], layout["limits"])
+        binomial = layout["family"] == "binomial"
+        possible = is_count(y) & (is_count(trials) & (y <= trials) if binomial else True)
+        if not possible.all():
+            raise ValueError(
+                f"y holds {y[possible.argmin()]}, but family={layout['family']!r} takes only "
+                f"whole numbers from 0{' to the trials' * binomial}. Correct the value, or choose "
+                "another family."
+            )
+        return BinomialObservations(y, trials) if binomial else PoissonObservations(y)
+
+    def predictor(
+        self, table: Table, rows: Array | slice, observations: Observations
+    ) -> LinearPredictor | FunctionPredictor:
+        layout = self.layout
+        X, order = table.coded(layout["columns"], layout["levels"])[rows], layout["order"]
+        offsets = table.numbers(layout["offset"])[rows, 0] if layout["offset"] else 0.0
+        if self.function is None:
+            return LinearPredictor(np.vstack([np.ones(len(X)), X.T])[order], offsets)
+        sizes = np.where(layout["start"] == 0, 1, np.abs(layout["start"]))[order]
+        return FunctionPredictor(
+            self.function, [layout["names"][j] for j in order], X, observations.link, offsets, sizes
+        )
+
+    def curves(
+        self, table: Table, y: Array, weights: Array | None
+    ) -> tuple[Curves, list[Any], Array]:
+        """Also the groups that have any weight, and the user's rows in the curves' order."""
+        groups, codes = read_groups(table, self.layout["group"])
+        weights = np.ones(len(y)) if weights is None else weights
+        rows = np.argsort(codes, kind="stable")
+        rows = rows[weights[rows] > 0]
+        kept, owners = np.unique(codes[rows], return_inverse=True)
+        observations = self.observations(y[rows], self.trials(table)[rows])
+        curves = Curves(
+            self.predictor(table, rows, observations), observations, owners, weights[rows]
+        )
+        return curves, [groups[code] for code in kept], rows
+
+    def check_start(self, curves: Curves, rows: Array) -> None:
+        """Refuse data that cannot show a variance, and a start at which some row has no density."""
+        if curves.n_groups < 2:
+            raise ValueError(
+                f"X has one group (n_samples={len(rows)}), and a variance needs two. Check group."
+            )
+        start, q = self.layout["start"][self.layout["order"]], self.layout["n_random"]
+        if self.function is None:
+            return
+        predictors = curves.predictor(
+            curves.values(np.broadcast_to(start[:q], (1, curves.n_groups, q)), start[q:])
+        )[0]
+        named = dict(zip(self.layout["names"], self.layout["start"].tolist(), strict=True))
+        if not (finite := np.isfinite(predictors)).all():
+            raise ValueError(
+                f"At start={named}, function gives NaN or an impossible mean for row "
+                f"{rows[finite.argmin()]}. Choose a start at which every row has a finite mean."
+            )
+        if self.layout["proportional"] and not predictors.all():
+            raise ValueError(
+                f"At start={named}, the mean of row {rows[np.abs(predictors).argmin()]} is zero, "
+                "so a proportional error has no spread. Drop such rows, or use error='constant'."
+            )
+
+    def means(self, table: Table, effects: Array, fixed: Array) -> Array:
+        """For effects of shape (n_sets, n_rows, n_random)."""
+        trials = self.trials(table)
+        observations = self.observations(0 * trials, trials)
+        predictors = self.predictor(table, slice(None), observations)(
+            [*effects.transpose(2, 0, 1), *fixed]
+        )
+        means = observations.inverse(predictors) * trials
+        if not (finite := np.isfinite(means).all(axis=0)).all():
+            raise ValueError(
+                f"function gives no finite mean for row {finite.argmin()} of X. Check that row."
+            )
+        return means

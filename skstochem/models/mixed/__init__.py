@@ -1,0 +1,6 @@
+"""Mixed effects: each group has parameters of its own, drawn from a mixture of Gaussians.
+
+Parameters are the classes' ``weights`` and ``means``, their one ``covariance``, the ``fixed``
+parameters that do not vary, and the errors' ``scale``. Effects have the shape (n_chains, n_groups,
+n_random), and what belongs to rows (n_chains, n_rows).
+"""

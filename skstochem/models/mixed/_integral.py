@@ -1,0 +1,107 @@
+"""The likelihood with the effects integrated out, by importance sampling.
+
+Each group's proposal sits on its mode, with logistic tails, and moves with the parameters as its
+posterior would in a linear model. The points are Sobol's, shifted at random for each group. The
+estimate is therefore smooth in the parameters, and its differences are far more exact than itself.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit, logsumexp, softmax
+from scipy.stats import qmc
+
+from skstochem._typing import Array, Params
+from skstochem.models.mixed._curves import Curves, log_priors, times
+from skstochem.models.mixed._modes import Modes, find_modes
+
+# Of the logistic proposal, in posterior deviations; its own deviation is 1.8 times this.
+_WIDTH = 0.65
+_REPLICATES = 4
+
+
+class Nodes(NamedTuple):
+    """Standard proposals, of shape (n_draws, n_groups, n_random), and their log-densities."""
+
+    values: Array
+    log_densities: Array
+
+    @classmethod
+    def draw(cls, curves: Curves, n_random: int, rows: float, rng: np.random.Generator) -> "Nodes":
+        """As many as make about so many ``rows`` in all, within limits."""
+        power = np.clip(
+            np.log2(rows / len(curves.owners)), min(3 + n_random, 8), 5 + 2 * min(n_random, 3)
+        )
+        base = qmc.Sobol(n_random, scramble=False).random_base2(int(power))
+        shares = ((base[:, None] + rng.random((curves.n_groups, n_random))) % 1).clip(
+            1e-12, 1 - 1e-12
+        )
+        return cls(_WIDTH * logit(shares), np.log(shares * (1 - shares) / _WIDTH).sum(axis=-1))
+
+
+@dataclass(frozen=True)
+class Integral:
+    """For parameters near ``centre``, at which the ``modes`` were found."""
+
+    curves: Curves
+    centre: Params
+    modes: Modes
+    points: Nodes
+
+    def draws(self, params: Params, k: int) -> tuple[Array, Array]:
+        """One class's effects, and the logarithms of their importance weights."""
+        centre, (modes, own, cross) = self.centre, (each[k] for each in self.modes[:3])
+        pulls = times(own, modes) + (modes - centre["means"][k]) @ np.linalg.inv(
+            centre["covariance"]
+        )
+        pulls -= cross @ (params["fixed"] - centre["fixed"])
+        ratio, precision = (
+            (centre["scale"] / params["scale"]) ** 2,
+            np.linalg.inv(params["covariance"]),
+        )
+        spread = np.linalg.inv(ratio * own + precision)
+        roots = np.linalg.cholesky(spread)
+        effects = (self.points.values.swapaxes(0, 1) @ roots.swapaxes(1, 2)).swapaxes(0, 1)
+        effects += times(spread, ratio * pulls + precision @ params["means"][k])
+        logs = self.curves.log_likelihoods(effects, params) - self.points.log_densities
+        logs += log_priors(effects, params["means"][k], params["covariance"])
+        volumes = np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        return effects, logs + (volumes + np.log(params["weights"][k] / len(logs)))
+
+    def log_likelihood(self, params: Params) -> float:
+        logs = np.concatenate([self.draws(params, k)[1] for k in range(len(params["weights"]))])
+        peaks = logs.max(axis=0).clip(-1e300)
+        return float((peaks + np.log(np.exp((logs - peaks).clip(-300)).sum(axis=0))).sum())
+
+
+class Posterior(NamedTuple):
+    """For each group: its log-likelihood, its classes' probabilities and its effects' mean.
+
+    ``error`` is the Monte Carlo error of the total log-likelihood.
+    """
+
+    log_likelihoods: Array
+    memberships: Array
+    effects: Array
+    error: float
+
+
+def posterior(curves: Curves, params: Params, rng: np.random.Generator) -> Posterior:
+    """From a few independent sets of points."""
+    modes, (k, q) = find_modes(curves, params), params["means"].shape
+    logs, means = (
+        np.empty((_REPLICATES, k, curves.n_groups)),
+        np.empty((_REPLICATES, k, curves.n_groups, q)),
+    )
+    for replicate in range(_REPLICATES):
+        integral = Integral(curves, params, modes, Nodes.draw(curves, q, 2e5, rng))
+        for j in range(k):
+            effects, own = integral.draws(params, j)
+            logs[replicate, j] = logsumexp(own := own.clip(-1e300), axis=0)
+            means[replicate, j] = np.einsum("mn,mnq->nq", softmax(own, axis=0), effects)
+    totals, shares = logsumexp(logs, axis=(0, 1)) - np.log(_REPLICATES), softmax(logs, axis=(0, 1))
+    error = np.sqrt((_REPLICATES * shares.sum(axis=1)).var(axis=0, ddof=1).sum() / _REPLICATES)
+    return Posterior(
+        totals, shares.sum(axis=0).T, np.einsum("rkn,rknq->nq", shares, means), float(error)
+    )
