@@ -33,6 +33,11 @@ from skstochem.rows._threads import own_threads
 _ALGORITHMS = ("stochastic-approximation", "sem", "mcem")
 # Few groups get several chains each, so as to have about this many in all.
 _CHAINS = 100
+_HOT_ITERATIONS = 40
+
+
+def _hot_then_averaging(iteration: int) -> float:
+    return 1 / max(1, iteration - _HOT_ITERATIONS)
 
 
 @dataclass(repr=False, eq=False)
@@ -73,7 +78,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
     algorithm : {"stochastic-approximation", "sem", "mcem"}, default="stochastic-approximation"
         The stochastic run.
     schedule : callable or "auto", optional
-        Its steps, as in :class:`StochasticEMMixture`.
+        Its steps, as in :class:`StochasticEMMixture`. Before a polish, stochastic approximation's
+        default is 40 whole steps, then ``1 / (r - 40)``.
     polish : bool, default=True
         Finish with Newton's method.
     max_iter : int, default=500
@@ -172,9 +178,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         check_choice(self.algorithm, "algorithm", _ALGORITHMS)
         check_choice(self.polish, "polish", [True, False])
         check_count(self.n_components, "n_components")
-        plan = make_plan(
-            self.algorithm, schedule=self.schedule, polish=False, max_iter=self.max_iter
-        )
+        plan = self._plan()
         if y is None:
             raise ValueError(
                 "MixedEffectsRegressor requires y to be passed, but the target y is None."
@@ -194,10 +198,23 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             self._store(self._run(plan, curves, rng), curves, groups, rng)
         return self
 
+    def _plan(self) -> Plan:
+        # Before Newton's method, the stochastic run need only come near.
+        brief = self.polish and self.schedule is None and self.algorithm == _ALGORITHMS[0]
+        return make_plan(
+            self.algorithm,
+            schedule=_hot_then_averaging if brief else self.schedule,
+            polish=False,
+            tol=0.1 if self.polish else 1e-8,
+            max_iter=self.max_iter,
+        )
+
     def _run(self, plan: Plan, curves: Curves, rng: np.random.Generator) -> Params:
         layout = self._layout
         model = MixedModel(curves, layout["diagonal"], -(-_CHAINS // curves.n_groups))
-        start = pooled_start(curves, layout["start"][layout["order"]], layout["n_random"])
+        start = pooled_start(
+            curves, layout["start"][layout["order"]], layout["n_random"], layout["diagonal"]
+        )
         result = plan.run(model, start, rng)
         if self.n_components > 1:
             result = plan.run(model, self._classes(curves, result.params, rng), rng)
@@ -279,9 +296,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
     def _posterior(self, X: Any, y: Any) -> tuple[Posterior, Array]:
         """Also each row's group in it."""
         curves, _, rows = self._curves(X, y)
-        return posterior(curves, self._params, np.random.default_rng(0)), curves.owners[
-            np.argsort(rows)
-        ]
+        found = posterior(curves, self._params, np.random.default_rng(0))
+        return found, curves.owners[np.argsort(rows)]
 
     def effects(self, X: Any, y: Any) -> Array:
         """Return the random parameters of each row's group given its rows here, be it known or new.

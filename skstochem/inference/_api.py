@@ -56,6 +56,12 @@ def information(
         check_count(n_draws, "n_draws", 100)
         coordinates = SimulatedCoordinates(model, params, n_draws, as_generator(random_state))
         result = measure(coordinates, method, remarks.append)
+        # The observed information is a small difference, in which the draws' error stays whole.
+        if result.rate / np.sqrt(2 * n_draws) > 0.1 * (1 - result.rate):
+            remarks.append(
+                f"{result.rate:.0%} of the information is missing, so Monte Carlo error may change "
+                f"the standard errors by more than a tenth. Raise n_draws from {n_draws}."
+            )
     else:
         require(model, ["expect", "maximize", *needed], f"method={method!r}")
         result = measure_at_maximum(model, params, method, remarks.append)

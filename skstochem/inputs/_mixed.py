@@ -1,5 +1,6 @@
 """Reading the arguments, X and y of a mixed-effects model."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import compress
@@ -89,7 +90,7 @@ def learn_layout(table: Table, arguments: Mapping[str, Any], weights: Array | No
         names, free, chosen = _linear_terms(table, columns, levels, random, weights)
         start = np.zeros(len(names))
     else:
-        columns, levels, (names, start) = others, {}, _read_start(arguments["start"])
+        columns, levels, (names, start) = others, {}, _read_start(arguments["start"], function)
         free, chosen = np.ones(len(names), dtype=bool), random
     if (
         not chosen
@@ -130,10 +131,13 @@ def _linear_terms(
         own = [j for j in columns if entry in (j, known[j])]
         chosen += coded_names(own, levels, known) if own else [entry]
     free = independent_columns(design if weights is None else design[weights > 0])
-    return ["intercept", *coded_names(columns, levels, known)], np.r_[True, free], chosen
+    names = ["intercept", *coded_names(columns, levels, known)]
+    if "intercept" in names[1:]:
+        raise ValueError("The model has its own 'intercept'. Drop or rename that column of X.")
+    return names, np.r_[True, free], chosen
 
 
-def _read_start(start: Any) -> tuple[list[str], Array]:
+def _read_start(start: Any, function: Callable[..., Array]) -> tuple[list[str], Array]:
     if not (
         isinstance(start, Mapping)
         and start
@@ -143,6 +147,13 @@ def _read_start(start: Any) -> tuple[list[str], Array]:
             "start must give a number for each of the function's parameters, such as "
             f"{{'rate': 0.1}}; got {start!r}."
         )
+    try:
+        inspect.signature(function).bind(None, **start)
+    except TypeError as error:
+        raise ValueError(
+            f"start names {list(start)}, which function(X, **parameters) does not take: {error}. "
+            "Make the names agree."
+        ) from None
     return list(start), np.array(list(start.values()), dtype=float)
 
 
@@ -208,6 +219,9 @@ class MixedReader:
             raise ValueError(
                 f"X has one group (n_samples={len(rows)}), and a variance needs two. Check group."
             )
+        (low, high), y = self.layout["limits"], curves.observations.y
+        if not ((low < y) & (y < high)).any():
+            raise ValueError(f"Every y is at or beyond a limit of {low, high}. Check censored.")
         start, q = self.layout["start"][self.layout["order"]], self.layout["n_random"]
         if self.function is None:
             return

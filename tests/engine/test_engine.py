@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 from skstochem import engine, inference
 from skstochem.engine._acceleration.aitken import WEIGHTS
+from skstochem.exceptions import InferenceWarning
 from tests.helpers import Z, numerical_errors
 
 MODELS = Path(__file__).parents[2] / "examples" / "own_models"
@@ -71,6 +72,41 @@ def test_bivariate_normal_errors():
     np.testing.assert_allclose(
         inference.standard_errors(model, model.closed_form()), wanted, rtol=2e-3
     )
+
+
+def test_a_markov_chain_in_place_of_the_e_step():
+    ran, (nodes, weights) = example("markov_chain"), np.polynomial.hermite_e.hermegauss(150)
+
+    def log_likelihood(params):
+        rates = np.exp(params[0] + np.sqrt(params[1]) * nodes)
+        return np.log(stats.poisson.pmf(ran.model.counts[:, None], rates) @ weights).sum()
+
+    best = optimize.minimize(lambda p: -log_likelihood(p), [1.5, 0.6], method="Nelder-Mead").x
+    errors = numerical_errors(log_likelihood, best)
+    sem = engine.fit(ran.model, ran.start, "sem", max_iter=400, random_state=0)
+    # One draw is off by about 0.6 standard errors, and 100 are worth about 15 independent ones.
+    for result in (ran.averaged, ran.mcem, sem):
+        assert (np.abs(result.params - best) < Z * 0.6 / 15**0.5 * errors).all()
+    assert ran.averaged.converged
+    assert ran.mcem.converged
+    assert ran.mcem.history["temperature"][0] == 0.5
+    assert ran.mcem.history["temperature"][-1] <= 0.1
+    np.testing.assert_allclose(ran.errors, errors, rtol=0.1)
+
+
+def test_too_few_draws_for_the_missing_information_warn():
+    class MostlyHidden:
+        """Two unit normals seen, with a mean of 0, and 98 hidden."""
+
+        def simulate(self, mean, rng, n_draws):
+            return rng.normal(0.98 * mean, np.sqrt(98 / n_draws) / 100), None
+
+        def expected_log_likelihood(self, average, mean):
+            return -50 * (average - mean) ** 2
+
+    with pytest.warns(InferenceWarning) as caught:
+        inference.standard_errors(MostlyHidden(), 0.0, random_state=0)
+    assert any("Raise n_draws" in str(each.message) for each in caught)
 
 
 def test_generalised_em():

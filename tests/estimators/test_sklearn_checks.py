@@ -6,6 +6,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
 from skstochem import (
+    MixedEffectsRegressor,
     MixtureClassifier,
     MixtureImputer,
     MixtureOutlierDetector,
@@ -56,6 +57,12 @@ def test_estimator_checks(estimator):
         # Its default n_components is a range, which is immutable but not on the check's list.
         failed.pop("check_parameters_default_constructible", None)
     assert not failed
+
+
+def test_estimator_checks_for_mixed_effects():
+    # These two put a dict and an infinity in the group's column, which takes any label.
+    odd_labels = {"check_dtype_object", "check_estimators_nan_inf"}
+    assert failures(MixedEffectsRegressor(group=0, max_iter=20)).keys() <= odd_labels
 
 
 def outside_the_support(error):

@@ -5,6 +5,7 @@ from scipy import integrate, sparse, stats
 
 from skstochem import (
     CensoredMixture,
+    MixedEffectsRegressor,
     MixtureSelector,
     StochasticEMMixture,
     censoring_bounds,
@@ -133,3 +134,17 @@ def test_survival_with_delayed_entry():
     )
     np.testing.assert_allclose(display.empirical, [1 / 2, 1 / 4, 1 / 4, 0])
     assert (display.grid[0], display.survival[0]) == (1, 1)
+
+
+def test_group_fits():
+    rng, table = np.random.default_rng(0), pd.DataFrame({"id": list("abcde") * 4})
+    table["time"] = np.arange(20) // 5
+    y = rng.normal(table.time + np.arange(20) % 5, 0.1)
+    model = MixedEffectsRegressor(group="id", random_state=0).fit(table, y)
+    display = plotting.GroupFitDisplay.from_estimator(
+        model, table, y, feature="time", groups=["c", "e"]
+    )
+    np.testing.assert_allclose(display.points[1][:, 1], y[4::5])
+    np.testing.assert_allclose(display.curves[1, [0, -1]], model.predict(table)[[4, 19]])
+    np.testing.assert_allclose(display.population[0], model.fixed_effects_["intercept"])
+    assert (len(display.ax_.lines), display.ax_.get_xlabel()) == (3, "time")

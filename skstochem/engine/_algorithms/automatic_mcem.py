@@ -14,6 +14,7 @@ _GROWTH = 1.3
 _MOST_DRAWS = 1000
 # A step that is all noise has a mean square of up to two of its Monte Carlo variances.
 _SWAMPED = 3.0
+_ROUNDING = 1e-10
 
 
 class _Memory(NamedTuple):
@@ -39,7 +40,8 @@ class AutomaticMCEM(Algorithm):
         following = model.maximize(map_leaves(lambda *each: np.mean(each, axis=0), *parts), params)
         variances = batch * np.var([flatten(model.maximize(p, params)) for p in parts], 0, ddof=1)
         variances = variances if earlier is None else 0.7 * earlier + 0.3 * variances
-        squares, noisy = (flatten(following) - flatten(params)) ** 2, variances > 0
+        squares = (flatten(following) - flatten(params)) ** 2
+        noisy = variances > (_ROUNDING * flatten(params)) ** 2
         if not noisy.any() or np.mean(squares[noisy] * n_draws / variances[noisy]) < _SWAMPED:
             most = getattr(model, "most_draws", _MOST_DRAWS)
             batch = min(math.ceil(_GROWTH * batch), math.ceil(most / _BATCHES))

@@ -48,6 +48,10 @@ class MixedModel:
     diagonal: bool
     n_chains: int
 
+    @property
+    def most_draws(self) -> int:
+        return max(128, 32 * self.n_chains)
+
     def advance(
         self, params: Params, state: State | None, rng: np.random.Generator, n_draws: int
     ) -> tuple[Params, None, State]:

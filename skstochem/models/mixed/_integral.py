@@ -16,8 +16,9 @@ from skstochem._typing import Array, Params
 from skstochem.models.mixed._curves import Curves, log_priors, times
 from skstochem.models.mixed._modes import Modes, find_modes
 
-# Of the logistic proposal, in posterior deviations; its own deviation is 1.8 times this.
-_WIDTH = 0.65
+# Of the logistic proposal, in posterior deviations; its own deviation is 1.8 times this. A few
+# counts leave a posterior with one tail far longer than its mode shows.
+_WIDTHS = {"normal": 0.65, "counts": 1.0}
 _REPLICATES = 4
 
 
@@ -37,7 +38,10 @@ class Nodes(NamedTuple):
         shares = ((base[:, None] + rng.random((curves.n_groups, n_random))) % 1).clip(
             1e-12, 1 - 1e-12
         )
-        return cls(_WIDTH * logit(shares), np.log(shares * (1 - shares) / _WIDTH).sum(axis=-1))
+        width = _WIDTHS["normal" if curves.observations.has_scale else "counts"]
+        # In one dimension, points are dense enough to spread further at no loss.
+        width *= 1.3 if n_random == 1 else 1
+        return cls(width * logit(shares), np.log(shares * (1 - shares) / width).sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,11 @@ class Integral:
         logs += log_priors(effects, params["means"][k], params["covariance"])
         volumes = np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         return effects, logs + (volumes + np.log(params["weights"][k] / len(logs)))
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the function has no value at many points, so that the estimate has jumps."""
+        return bool(np.isinf(self.draws(self.centre, 0)[1]).mean() > 1e-3)
 
     def log_likelihood(self, params: Params) -> float:
         logs = np.concatenate([self.draws(params, k)[1] for k in range(len(params["weights"]))])
@@ -101,6 +110,11 @@ def posterior(curves: Curves, params: Params, rng: np.random.Generator) -> Poste
             logs[replicate, j] = logsumexp(own := own.clip(-1e300), axis=0)
             means[replicate, j] = np.einsum("mn,mnq->nq", softmax(own, axis=0), effects)
     totals, shares = logsumexp(logs, axis=(0, 1)) - np.log(_REPLICATES), softmax(logs, axis=(0, 1))
+    if (impossible := totals < -1e299).any():
+        raise ValueError(
+            f"No effects give a finite density to group {impossible.argmax()}, counted from 0 in "
+            "order of appearance. Check function's values on its rows."
+        )
     error = np.sqrt((_REPLICATES * shares.sum(axis=1)).var(axis=0, ddof=1).sum() / _REPLICATES)
     return Posterior(
         totals, shares.sum(axis=0).T, np.einsum("rkn,rknq->nq", shares, means), float(error)

@@ -53,7 +53,8 @@ class FunctionPredictor:
         shape = np.shape(values[0])
         X = self._tiled(shape[0])
         named = {
-            n: np.broadcast_to(np.ravel(v), len(X)) for n, v in zip(self.names, values, strict=True)
+            name: np.array(value).ravel() if np.ndim(value) else np.full(len(X), value)
+            for name, value in zip(self.names, values, strict=True)
         }
         with np.errstate(all="ignore"):
             means = np.asarray(self.function(X, **named), dtype=float)

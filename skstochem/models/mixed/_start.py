@@ -5,13 +5,14 @@ from scipy.optimize import least_squares
 
 from skstochem._typing import Array, Params
 from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._modes import whitening
 from skstochem.models.mixed._predictors import FunctionPredictor, Values
 
 # The first deviation of an effect, in multiples of what would explain the pooled misfit alone.
 _HEAT = 1.5
 
 
-def pooled_start(curves: Curves, start: Array, n_random: int) -> Params:
+def pooled_start(curves: Curves, start: Array, n_random: int, diagonal: bool) -> Params:
     """From the user's values, the random ones first."""
     observations, roots = curves.observations, np.sqrt(curves.weights)
 
@@ -25,7 +26,7 @@ def pooled_start(curves: Curves, start: Array, n_random: int) -> Params:
 
     with np.errstate(all="ignore"):
         point = least_squares(
-            misfits, start, x_scale=np.where(start == 0, 1, np.abs(start)), ftol=1e-4, max_nfev=100
+            misfits, start, x_scale=np.where(start == 0, 1, np.abs(start)), ftol=1e-12, max_nfev=100
         ).x
         predictors = curves.predictor(values(point))
         scale = 1.0
@@ -44,19 +45,13 @@ def pooled_start(curves: Curves, start: Array, n_random: int) -> Params:
     own = curves.linearised(
         np.broadcast_to(params["means"], (1, curves.n_groups, n_random)), params
     ).own
-    per_row = np.diag(own.sum(axis=(0, 1))) / curves.weights.sum()
     # A row of counts may say much or little; its effect is in the link's units either way.
-    per_row = (
-        per_row
-        if observations.has_scale
-        else per_row
-        / np.average(observations.derivatives(predictors, 1.0)[1][0], weights=curves.weights)
-    )
-    widest = (
-        3 * (np.abs(start) + np.abs(point) + 1)[:n_random]
-        if isinstance(curves.predictor, FunctionPredictor)
-        else np.inf
-    )
-    return params | {
-        "covariance": np.diag(np.minimum(_HEAT / np.sqrt(per_row + 1e-300), widest) ** 2)
-    }
+    units = 1.0 if observations.has_scale else observations.derivatives(predictors, 1.0)[1][0]
+    precision = own.sum(axis=(0, 1)) / np.sum(units * curves.weights) / _HEAT**2
+    if diagonal:
+        precision = np.diag(np.diag(precision))
+    if isinstance(curves.predictor, FunctionPredictor):
+        # A function may all but ignore a parameter at the start.
+        precision += np.diag((3 * (np.abs(start) + np.abs(point) + 1)[:n_random]) ** -2)
+    axes = whitening(precision)
+    return params | {"covariance": axes @ axes.T}

@@ -1,6 +1,6 @@
 """The integrated likelihood about one point: Newton's steps to its top, and its curvature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import softmax
@@ -18,7 +18,8 @@ from skstochem.models.mixed._modes import (
     whitening,
 )
 
-_STEP = 0.02
+# Of differences, in standard errors; the longer one strides over a surface's jumps.
+_STEP, _STRIDE = 0.02, 0.7
 _MOST_ROUNDS = 30
 _LEAST_GAIN = 1e-3
 # Below this curvature in its logarithm, a variance is on its way to zero.
@@ -70,6 +71,7 @@ class Surface:
         )
         self.variances = self.edges[0] + np.arange(len(deviations))
         self.units[self.variances[-1] + 1 : self.edges[1]] *= shears
+        self.step = _STRIDE if self.integral.is_cut else _STEP
         self.peak = self.value(np.zeros(len(self.units)))
 
     def params(self, offsets: Array) -> Params:
@@ -86,20 +88,20 @@ class Surface:
 
     def slopes(self) -> tuple[Array, Array]:
         """Also the values one step along each coordinate, forwards and back."""
-        steps = _STEP * np.eye(len(self.units))
-        values = (
-            np.array([[self.value(sign * step) for step in steps] for sign in (1, -1)]) - self.peak
-        )
-        return (values[0] - values[1]) / (2 * _STEP), values
+        steps = self.step * np.eye(len(self.units))
+        values = np.array([[self.value(sign * step) for step in steps] for sign in (1, -1)])
+        return (values[0] - values[1]) / (2 * self.step), values - self.peak
 
-    def information(self, values: Array) -> Array:
-        """Minus the Hessian, given the second result of ``slopes``."""
-        steps, result = _STEP * np.eye(len(self.units)), np.diag(values.sum(axis=0))
+    def information(self, values: Array, signs: Sequence[int] = (1,)) -> Array:
+        """Minus the Hessian, from the values of ``slopes``. Both ``signs`` make it more exact."""
+        steps, result = self.step * np.eye(len(self.units)), np.diag(values.sum(axis=0))
         for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
-            result[i, j] = result[j, i] = (
-                self.value(steps[i] + steps[j]) - self.peak - values[0, i] - values[0, j]
-            )
-        return -result / _STEP**2
+            corners = [
+                self.value(sign * (steps[i] + steps[j])) - values[side, [i, j]].sum()
+                for side, sign in enumerate(signs)
+            ]
+            result[i, j] = result[j, i] = np.mean(corners) - self.peak
+        return -result / self.step**2
 
 
 def polish(
@@ -143,10 +145,8 @@ def errors_of(
     surface = Surface(
         curves, params, diagonal, Nodes.draw(curves, params["means"].shape[1], 2e5, rng)
     )
-    information, steps = (
-        surface.information(surface.slopes()[1]),
-        _STEP * np.eye(len(surface.units)),
-    )
+    information = surface.information(surface.slopes()[1], (1, -1))
+    steps = _STEP * np.eye(len(information))
     vanishing = (
         np.diag(information)[surface.variances] / surface.units[surface.variances] ** 2 < _BOUNDARY
     )
@@ -155,7 +155,7 @@ def errors_of(
         [shown(surface.params(s)) - shown(surface.params(-s)) for s in steps[kept]]
     ).T / (2 * _STEP)
     curvatures, axes = np.linalg.eigh(information[np.ix_(kept, kept)])
-    loadings, regular = (tangents @ axes) ** 2, curvatures > 1e-4
+    loadings, regular = (tangents @ axes) ** 2, curvatures > 3e-4
     errors = np.sqrt(loadings[:, regular] @ (1 / curvatures[regular]))
     return np.where(
         loadings[:, ~regular].sum(axis=1) > 1e-2 * loadings.sum(axis=1), np.inf, errors
