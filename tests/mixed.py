@@ -17,6 +17,7 @@ def oral(X, log_ka, log_v, log_cl):
 
 
 def logistic(X, top, middle, width):
+    """The pickles of format 2 refer to this by name."""
     return top * expit((X[:, 0] - middle) / width)
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def mixed_entries(
     own: list[tuple[str, str, tuple[int, ...]]] = [
         (f"deviation[{name}]", "random_deviations", (j,)) for j, name in enumerate(random)
     ]
-    pairs = zip(*np.triu_indices(len(random), 1), strict=True)
+    pairs = combinations(range(len(random)), 2)
     own += [
         (f"covariance[{random[i]}, {random[j]}]", "random_covariance", (i, j)) for i, j in pairs
     ]

@@ -28,7 +28,11 @@ def summarise(
 ) -> Summary:
     """The fit's headline figures, then a line for each distinct parameter entry."""
     entries = [
-        (_label(fitted, name, index, columns), values[index], errors[name][index] or None)
+        (
+            _label(fitted, name, index, columns),
+            float(values[index]),
+            float(errors[name][index]) or None,
+        )
         for name, values in fitted.params.items()
         for index, shown in zip(np.ndindex(values.shape), _shown(name, values), strict=True)
         if shown and (values[index] or errors[name][index] or name in fitted.fixed)

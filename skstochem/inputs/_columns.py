@@ -46,7 +46,7 @@ class Columns:
 
     def label(self, index: int) -> str:
         """A column as messages call it."""
-        return f"column {index if self.shown is None else self.shown[index]!r}"
+        return f"column {int(index) if self.shown is None else self.shown[index]!r}"
 
     def match(self, X: Any, reset: bool) -> None:
         """Compare the columns of X with those of the fit, or with ``reset`` note them."""

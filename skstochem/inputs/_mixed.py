@@ -126,7 +126,8 @@ def _linear_terms(
     """The coefficients' names, which of them are free, and those that are random."""
     known = table.columns.names
     known = np.array([f"x{j}" for j in range(table.X.shape[1])]) if known is None else known
-    design, chosen = table.coded(columns, levels), []
+    design = table.coded(columns, levels)
+    chosen: list[str] = []
     for entry in random:
         own = [j for j in columns if entry in (j, known[j])]
         chosen += coded_names(own, levels, known) if own else [entry]

@@ -104,7 +104,7 @@ class GroupFitDisplay(Display):
     def _draw(self, ax: "Axes") -> None:
         for points, curve, colour in zip(self.points, self.curves, self.colours, strict=True):
             ax.plot(self.grid, curve, color=f"C{colour}", linewidth=1)
-            ax.scatter(*points.T, s=12, color=f"C{colour}")
+            ax.scatter(points[:, 0], points[:, 1], s=12, color=f"C{colour}")
         ax.plot(self.grid, self.population, "k--", linewidth=2.5, label="population")
         ax.set(xlabel=self.label, ylabel="response")
         ax.legend()

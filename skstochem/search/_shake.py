@@ -24,10 +24,11 @@ def shake(space: Space, best: Candidate, rng: np.random.Generator) -> list[Candi
     while idle < _PATIENCE and space.budget.left > 0:
         rivals = race(space, _relabelled(space, best.params, rng), _STAGES)
         winner = rivals[0]
-        idle = 0 if winner.score > best.score + _LEAST_GAIN * space.rows.row_weight else idle + 1
-        others += [*rivals[1:], best if winner.score > best.score else winner]
-        best = winner if winner.score > best.score else best
-    return [best, *others]
+        # A smaller gain only moves along a ridge, perhaps to its degenerate end.
+        if winner.score > best.score + _LEAST_GAIN * space.rows.row_weight:
+            best, winner, idle = winner, best, -1
+        others, idle = [*others, *rivals[1:], winner], idle + 1
+    return [best, *(each for each in others if each.score < best.score)]
 
 
 def _relabelled(space: Space, params: Params, rng: np.random.Generator) -> Params:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy import integrate, sparse, stats
+from scipy import integrate, optimize, sparse, stats
 from scipy.special import gammaln, logsumexp, softmax
 
 from skstochem import StochasticEMMixture
@@ -316,7 +316,9 @@ def test_beta_m_step_matches_scipy(shapes, held):
     x = np.random.default_rng(0).beta(*shapes, 400).clip(1e-300, 1 - 1e-12)
     settings = {"params_init": {"alphas": [[2.0]]}, "fixed": ("alphas",)} if held else {}
     model = StochasticEMMixture(family="beta", **settings).fit(x[:, None])
-    wanted = stats.beta.fit(x, floc=0, fscale=1, **({"fa": 2} if held else {}))
+    wanted = stats.beta.fit(x, floc=0, fscale=1)
+    if held:
+        wanted = 2, optimize.fminbound(lambda b: -stats.beta.logpdf(x, 2, b).sum(), 0.01, 1e4)
     np.testing.assert_allclose([model.alphas_[0, 0], model.betas_[0, 0]], wanted[:2], rtol=1e-4)
 
 

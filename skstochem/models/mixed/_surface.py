@@ -52,8 +52,8 @@ class Surface:
             model, (np.diag(covariance) if diagonal else covariance)[None]
         )
         deviations = np.diag(np.linalg.cholesky(covariance))
-        shears = (
-            []
+        shears: Array = (
+            np.zeros(0)
             if diagonal
             else (deviations / deviations[:, None])[np.triu_indices(len(deviations), 1)]
         )
@@ -127,9 +127,8 @@ def polish(
                 break
             step /= 3
         # After a short step that gained what was foreseen, next to nothing is left.
-        if gain < _LEAST_GAIN or (
-            np.abs(step).max() < 0.5 and abs(gain - slopes @ step / 2) < _LEAST_GAIN * 3
-        ):
+        foreseen = abs(gain - slopes @ step / 2) < 3 * _LEAST_GAIN + 0.03 * gain
+        if gain < _LEAST_GAIN or (foreseen and np.abs(step).max() < 1.5):
             return params, True
     return params, False
 
