@@ -5,6 +5,7 @@ import pickletools
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import skstochem
@@ -18,6 +19,8 @@ def test_earlier_formats(path):
     records = pickle.loads(path.read_bytes())
     assert records
     for estimator, method, X, wanted in records:
+        # A table is kept as a dict, since pandas' own pickles do not last.
+        X = pd.DataFrame(X) if isinstance(X, dict) else X
         np.testing.assert_allclose(getattr(estimator, method)(X), wanted, rtol=1e-9, atol=1e-12)
 
 
