@@ -55,8 +55,11 @@ def _settled(problem: Problem, plan: Plan, start: Params, seed: int, floor: floa
         base = replace(base, pilot=problem.searching(partial(_pilot, start), plausible=False))
     counts, unit = start["weights"] * base.n_observations, base.rows.row_weight
     # A plain run is left as it is unless it degenerates; a search may have chosen a tie.
-    bounded = problem.searches and base.rows.labels is None
-    propped = base.unsupported(counts, start, False) & bounded
+    # With no unlabelled rows to gain, a class that is short of rows is sure to degenerate.
+    short, labels = base.unsupported(counts, start, False), base.rows.labels
+    doomed = problem.regularise and bool(base.unbounded and short.any() and np.all(labels != -1))
+    bounded = problem.searches and (labels is None or doomed)
+    propped = short & bounded
     at_start = propped.sum()
     if bounded:
         base = replace(base, threshold=base.threshold.within_reach_of(counts))
