@@ -65,10 +65,11 @@ class MomentKernel(GaussianKernel, Tunable):
         fitted = super().fit_moments(counts, means, covariances, params, held)
         if not self.tentative:
             return fitted
-        # An accident among many proposals must not send the whole search to a slower kernel.
+        # An accident among many proposals must not send the whole search to a slower kernel,
+        # so each is widened to what the race that it may enter can take.
         covariances = np.array(fitted["covariances"])
         variances = self.layout.diagonal_of(covariances)
-        variances += (variances + fitted["means"] ** 2) * (2 / self._farthest)
+        variances += (variances + fitted["means"] ** 2) * (2 / _FARTHEST_SQUARED[self.dtype])
         return {**fitted, "covariances": covariances}
 
     @property
