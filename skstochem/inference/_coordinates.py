@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._protocol import simulate
-from skstochem.engine._trees import flatten, map_leaves, unflatten
+from skstochem.engine._trees import average, flatten, unflatten
 from skstochem.kernels._capabilities import Differentiable, required
 from skstochem.kernels._domains import embedded, simplex_chart
 from skstochem.models._mixture import MixtureModel, take
@@ -92,7 +92,7 @@ class SimulatedCoordinates(Coordinates):
         self.draws = draws
 
     def expect(self, offsets: Array) -> Any:
-        return map_leaves(lambda *each: np.mean(each, axis=0), *self.draws)
+        return average(self.draws)
 
 
 class MixtureCoordinates(Coordinates):

@@ -7,7 +7,7 @@ import numpy as np
 
 from skstochem.engine._protocol import simulate
 from skstochem.engine._step import Algorithm, Transition
-from skstochem.engine._trees import flatten, map_leaves
+from skstochem.engine._trees import average, flatten
 
 _BATCHES = 4
 _GROWTH = 1.3
@@ -37,7 +37,7 @@ class AutomaticMCEM(Algorithm):
         for _ in range(_BATCHES):
             statistics, log_likelihood, state = simulate(model, params, state, rng, batch)
             parts.append(statistics)
-        following = model.maximize(map_leaves(lambda *each: np.mean(each, axis=0), *parts), params)
+        following = model.maximize(average(parts), params)
         variances = batch * np.var([flatten(model.maximize(p, params)) for p in parts], 0, ddof=1)
         variances = variances if earlier is None else 0.7 * earlier + 0.3 * variances
         squares = (flatten(following) - flatten(params)) ** 2

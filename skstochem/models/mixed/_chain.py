@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.engine._trees import interpolate, map_leaves
+from skstochem.engine._trees import average, interpolate
 from skstochem.kernels._resolution import at_least
 from skstochem.models.mixed._curves import Curves, log_priors, times
 from skstochem.models.mixed._modes import (
@@ -62,9 +62,7 @@ class MixedModel:
             state, heights = self._sweep(usable, state, heights, rng)
             statistics, state = self._statistics(usable, state, rng)
             parts.append(statistics)
-        statistics = (
-            parts[0] if len(parts) == 1 else map_leaves(lambda *each: np.mean(each, 0), *parts)
-        )
+        statistics = parts[0] if len(parts) == 1 else average(parts)
         return self.rebase(statistics, usable, params), None, state._replace(fixed=usable["fixed"])
 
     def _first_state(self, params: Params) -> State:
