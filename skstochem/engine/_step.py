@@ -45,10 +45,15 @@ class AnnealedAlgorithm(Algorithm):
 
     def temperature(self, iteration: int) -> float:
         """The schedule's value, checked."""
-        gamma = self.schedule(iteration)
-        if not isinstance(gamma, Real) or not 0 <= float(gamma) <= 1:
-            raise ValueError(
-                f"The schedule gave {gamma!r} at iteration {iteration}; it must return a number "
-                "in [0, 1]. See skstochem.schedules."
-            )
-        return float(gamma)
+        return temperature_at(self.schedule, iteration)
+
+
+def temperature_at(schedule: Callable[[int], float], iteration: int) -> float:
+    """The schedule's value, or an error if that is no temperature."""
+    gamma = schedule(iteration)
+    if not isinstance(gamma, Real) or not 0 <= float(gamma) <= 1:
+        raise ValueError(
+            f"The schedule gave {gamma!r} at iteration {iteration}; it must return a number "
+            "in [0, 1]. See skstochem.schedules."
+        )
+    return float(gamma)

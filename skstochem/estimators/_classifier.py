@@ -16,10 +16,11 @@ from skstochem.families._base import Family
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._classes import Target
 from skstochem.inputs._containers import gathered
-from skstochem.inputs._settings import Settings, Spec
+from skstochem.inputs._settings import Spec
 from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
+from skstochem.search._settings import Settings
 
 
 @dataclass(repr=False, eq=False)

@@ -293,15 +293,16 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         if best.random_state is None:
             best.random_state = seed % 2**32
         # Only a candidate that was fitted alone to all rows is finished already.
-        on_all_rows = self.criterion != "cv"
+        on_all_rows, settings = self.criterion != "cv", winner.spec.settings
         with own_threads():
-            if (solution := winner.solution) is None or not on_all_rows:
-                spec = best._spec(
-                    replace(winner.spec.settings, random_state=best.random_state), rows
-                )
-                found = winner.mixture.params if on_all_rows else None
-                solution = solve(set_up(spec, rows, winner.size, found=found))
-            best._store(solution, rows)
+            if on_all_rows and winner.alone:
+                fitted, fit = winner.mixture, winner.run
+            else:
+                rng, found = as_generator(best.random_state), winner.mixture.params
+                spec = best._spec(settings, rows)
+                problem = set_up(spec, rows, winner.size, rng, found=found if on_all_rows else None)
+                fitted, fit = solve(problem, rng)
+            best._store(fitted, fit, settings.plan, rows)
         self.best_estimator_ = best
         self.n_components_, self.covariance_type_ = winner.size, winner.spec.covariance_type
         # Earlier versions kept copies of these.

@@ -11,9 +11,7 @@ from skstochem.kernels._core import Kernel
 from skstochem.kernels._wrapper import innermost
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.models._mixture import own_parameters
-
-# For each parameter with an initial value: the argument that gave it, and the value.
-Initial = dict[str, tuple[str, ArrayLike]]
+from skstochem.search._settings import Initial
 
 
 def gather_initial(arguments: Mapping[str, Any]) -> Initial:

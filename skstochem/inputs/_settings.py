@@ -1,57 +1,27 @@
-"""An estimator's arguments, checked and typed."""
+"""Checking an estimator's arguments."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from skstochem._arguments import check_choice, check_count, check_non_negative
-from skstochem._typing import Seed
-from skstochem.engine._fit import Plan, make_plan
-from skstochem.inputs._initial import Initial, gather_initial, read_fixed
+from skstochem.engine._fit import make_plan
+from skstochem.inputs._initial import gather_initial, read_fixed
 from skstochem.kernels._kind import Kind
 from skstochem.models._threshold import POLICIES
+from skstochem.schedules import CeleuxDiebolt
+from skstochem.search._settings import Settings
 from skstochem.search._starts import METHODS
 
-_LEAST_GAIN = 1e-3
 _CHOICES: dict[str, Sequence[object]] = {
     "split_merge": ["auto", True, False],
     "optimum": ["significant", "highest"],
     "on_small_component": POLICIES,
     "warm_start": [True, False],
 }
-
-
-@dataclass(frozen=True)
-class Settings:
-    """All that can be checked without data. ``None`` stands for ``"auto"``."""
-
-    plan: Plan
-    tol: float | None
-    polish: bool
-    plausible: bool
-    split_merge: bool | None
-    n_init: int | None
-    method: str
-    initial_labels: ArrayLike | None
-    initial: Initial
-    fixed: tuple[str | int, ...]
-    shrinkage: float | None
-    min_component_size: float | None
-    on_small_component: str
-    regularise: bool
-    random_state: Seed
-    n_jobs: int | None
-    verbose: int
-    log_interval: int
-
-    def plan_for(self, n_rows: float) -> Plan:
-        """``"auto"`` bounds the total gain: half a standard error is 1/8 of it at any size."""
-        automatic = float(np.clip(_LEAST_GAIN / max(n_rows, 1), 1e-13, 1e-8))
-        return replace(self.plan, tol=automatic if self.tol is None else self.tol)
 
 
 @dataclass(frozen=True)
@@ -96,16 +66,22 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         check_choice(start, "init_params", METHODS)
     run = {name: arguments[name] for name in ("schedule", "acceleration", "polish", "max_iter")}
     tol = unless_auto("tol", check_non_negative)
+    schedule, initial = arguments["schedule"], gather_initial(arguments)
+    split_merge = None if arguments["split_merge"] == "auto" else bool(arguments["split_merge"])
+    splits = named and not initial if split_merge is None else split_merge
     return Settings(
-        plan=make_plan(arguments["algorithm"], tol=1e-8 if tol is None else tol, **run),
+        plan=make_plan(
+            arguments["algorithm"], tol=1e-8 if tol is None else tol, schedule_is_used=splits, **run
+        ),
+        schedule=schedule if callable(schedule) else CeleuxDiebolt(),
         tol=tol,
         polish=arguments["polish"],
-        plausible=arguments["optimum"] == "significant",
-        split_merge=None if arguments["split_merge"] == "auto" else bool(arguments["split_merge"]),
+        highest=arguments["optimum"] == "highest",
+        split_merge=split_merge,
         n_init=unless_auto("n_init", check_count),
         method=start if named else "auto",
         initial_labels=None if named else start,
-        initial=gather_initial(arguments),
+        initial=initial,
         fixed=read_fixed(arguments["fixed"]),
         shrinkage=unless_auto("shrinkage", check_non_negative) if "shrinkage" in arguments else 0,
         min_component_size=unless_auto("min_component_size", check_non_negative),

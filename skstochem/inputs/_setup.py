@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skstochem._arguments import as_generator
 from skstochem._typing import Params
 from skstochem.inputs._by_row import read_labels
 from skstochem.inputs._groups import by_group
 from skstochem.inputs._initial import check_fixed, read_initial
 from skstochem.inputs._memory import check_model_size
-from skstochem.inputs._settings import Settings, Spec
+from skstochem.inputs._settings import Spec
 from skstochem.kernels._capabilities import quickest
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._restraint import Restraint
@@ -21,28 +20,31 @@ from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory, take_sample
-from skstochem.search._problem import Problem, Scene
-from skstochem.search._progress import IterationLog, SearchBar
-from skstochem.search._solve import Setup
+from skstochem.search import _constants as constants
+from skstochem.search._problem import Problem
+from skstochem.search._settings import Settings
 from skstochem.search._starts import fit_labels
+
+# What tol="auto" leaves of the total log-likelihood. Half a standard error is 1/8 at any size.
+_LEAST_GAIN = 1e-3
 
 
 def set_up(
     spec: Spec,
     rows: RowSource,
     size: int | Sequence[int],
+    rng: np.random.Generator,
     *,
     earlier: Params | None = None,
     found: Params | None = None,
     drawn: tuple[Rows, bool] | None = None,
-) -> Setup:
+) -> Problem:
     """Bind the settings to these rows, for ``size`` components.
 
     ``earlier`` is a fit to continue, and ``found`` the outcome of a search that was made
     elsewhere. ``drawn`` is the rows' sample, if it is known.
     """
     settings = replace(spec.settings, initial_labels=by_group(spec.settings.initial_labels, rows))
-    rng = as_generator(settings.random_state)
     classes = None if spec.n_classes is None else np.repeat(np.arange(spec.n_classes), size)
     k = int(np.sum(size)) if classes is None else len(classes)
     k = len(earlier["weights"]) - spec.kind.n_backgrounds if earlier and classes is None else k
@@ -60,29 +62,28 @@ def set_up(
     labelled = rows.labels is not None and classes is None
     _check_compatible(settings, pinned=bool(fixed) or labelled)
     model = model.holding(fixed, public, k)
-    split_merge = settings.split_merge
-    problem = Problem(
-        _scene(model, sample, whole, merges=not given),
-        k,
-        settings.plan_for(rows.total_weight / rows.row_weight),
-        method=settings.method,
-        n_starts=None if settings.n_init is None and not given else 1,
-        split_merge=not (given or labelled) if split_merge is None else split_merge,
-        given=given,
-        found=None if found is None else kernel.encode(found, k),
-        regularise=settings.regularise,
-        plausible=settings.plausible,
-        report=print if settings.verbose else None,
-        progress=SearchBar() if settings.verbose else None,
-        callback=IterationLog(settings.log_interval) if settings.verbose else None,
+    model, sampled = _on_rows_and_sample(model, sample, whole, merges=not given)
+
+    # Resolve what was left at "auto".
+    automatic = float(
+        np.clip(_LEAST_GAIN / max(rows.total_weight / rows.row_weight, 1), 1e-13, 1e-8)
     )
-    n_restarts = 1 if earlier else settings.n_init or 1
-    # Rows on a cluster keep it busy with one restart at a time.
-    n_jobs = settings.n_jobs if isinstance(problem.model.rows, Rows) else 1
-    keeps_order = bool(given) or rows.labels is not None
-    held = {name: public[name] for name in fixed if isinstance(name, str)}
-    tunes = settings.shrinkage is None
-    return Setup(problem, spec.kind, rng, n_restarts, n_jobs, held, keeps_order, tunes)
+    plan = replace(settings.plan, tol=automatic if settings.tol is None else settings.tol)
+    n_init = 1 if earlier else (settings.n_init or 1) if given else settings.n_init
+    splits = not (given or labelled) if settings.split_merge is None else settings.split_merge
+    n_starts = len(constants.STARTS) if splits else constants.STARTS_WITHOUT_ROUNDS
+    return Problem(
+        spec.kind,
+        replace(settings, plan=plan, n_init=n_init),
+        model,
+        sampled,
+        k,
+        n_starts=n_starts if n_init is None else 1,
+        n_rounds=constants.ROUNDS if splits else 0,
+        given=given,
+        fixed_values={name: public[name] for name in fixed if isinstance(name, str)},
+        found=None if found is None else kernel.encode(found, k),
+    )
 
 
 def _start(
@@ -104,15 +105,17 @@ def _start(
     return given, public, fixed
 
 
-def _scene(model: MixtureModel, sample: Rows, whole: bool, merges: bool) -> Scene:
+def _on_rows_and_sample(
+    model: MixtureModel, sample: Rows, whole: bool, merges: bool
+) -> tuple[MixtureModel, MixtureModel]:
     if whole:
-        return Scene(model := replace(model, rows=sample), model)
+        return (model := replace(model, rows=sample)), model
     rows, threshold = model.rows, model.threshold
     repeats = merges and sample.n_rows < 0.8 * sample.total_weight
     if repeats and isinstance(rows, Rows) and rows.weights is None and rows.labels is None:
         model = replace(model, rows=rows.merged_if_few())
     scaled = replace(threshold, size=threshold.size * sample.total_weight / rows.total_weight)
-    return Scene(model, replace(model, rows=sample, threshold=scaled))
+    return model, replace(model, rows=sample, threshold=scaled)
 
 
 def _check_enough_rows(rows: RowSource, n_components: int) -> None:

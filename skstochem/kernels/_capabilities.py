@@ -73,7 +73,7 @@ class Completing(Kernel):
 class Unbounded(Kernel):
     """For the search, where a component can reach any likelihood by shrinking onto a few rows.
 
-    The M step must heed ``restraint.resolved``, and should heed ``restraint.pull``.
+    The M step must heed ``restraint.resolved``, and should heed ``restraint.prior``.
     """
 
     @abstractmethod
@@ -89,8 +89,8 @@ class Unbounded(Kernel):
         """How many rows fewer than ``sizes.least`` each of these components needs."""
         return 0
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        """What a prior on the components' spreads takes from each run's log-likelihood."""
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        """What ``restraint.prior`` takes from the log-likelihood, for each component."""
         return 0.0
 
     def tie_excess(self, params: Params) -> Array | float:
@@ -99,7 +99,7 @@ class Unbounded(Kernel):
 
 
 class Sharing(Kernel):
-    """For the search's moves and for SAGE, where components can have a parameter in common."""
+    """For the search's merges and for SAGE, where components can have a parameter in common."""
 
     @property
     def repeated(self) -> str | None:
@@ -119,13 +119,18 @@ class Sharing(Kernel):
 class Backed(Kernel):
     """For a background: each density is its own component's plus a share of that."""
 
+    @property
+    @abstractmethod
+    def background_names(self) -> tuple[str, ...]:
+        """The background's own parameters, without its weight."""
+
     @abstractmethod
     def apart(self, context: Opaque, memberships: Array) -> Array:
         """Memberships of shape (..., n_components, n_rows), with a last one for the background."""
 
 
 class Coupled(Kernel):
-    """For the search, which cannot price a move where one density depends on the others."""
+    """For the search's merges, where one component's density depends on the others."""
 
     @abstractmethod
     def uncoupled(self, X: Matrix) -> tuple[Kernel, Matrix]:

@@ -98,8 +98,8 @@ class Kernel(ABC):
         return True
 
     @property
-    def has_strays(self) -> bool:
-        """Whether a row of very low density may be taken for a stray."""
+    def has_outliers(self) -> bool:
+        """Whether a row of very low density may be taken for an outlier."""
         return True
 
     @property

@@ -14,7 +14,9 @@ def invert(matrices: Array) -> tuple[Array, Array]:
     d = matrices.shape[-1]
     if d > _SMALL or matrices.size < _LONG_STACK * d * d:
         roots = np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1)
-        return np.linalg.inv(matrices), 2 * np.log(roots).sum(axis=-1)
+        # For nearly collinear columns, one triangle of the computed inverse gives wrong distances.
+        inverses = np.linalg.inv(matrices)
+        return (inverses + inverses.swapaxes(-1, -2)) / 2, 2 * np.log(roots).sum(axis=-1)
     with np.errstate(all="ignore"):
         inverses, pivots = _eliminate(matrices.T.copy(), 0.0)
     if not pivots.min() > 0:

@@ -29,11 +29,6 @@ class Kind(ABC):
         """What the sample size counts."""
         return "rows"
 
-    @property
-    def coupled(self) -> bool:
-        """Whether its kernels are ``Coupled``."""
-        return False
-
     @abstractmethod
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
         """A kernel for fitting rows that resemble ``sample``, and may have ``missing`` entries."""
@@ -93,10 +88,6 @@ class Around(Simulating):
     @property
     def measure(self) -> object:
         return self.inner.measure
-
-    @property
-    def coupled(self) -> bool:
-        return self.inner.coupled
 
     @property
     def unit(self) -> str:

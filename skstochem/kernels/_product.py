@@ -228,8 +228,8 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
     def holds_ties(self) -> bool:
         return all(kernel.holds_ties for _, kernel in self._unbounded)
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        return sum(kernel.implausibility(counts, f.own(params)) for f, kernel in self._unbounded)
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        return sum(kernel.prior_penalty(counts, f.own(params)) for f, kernel in self._unbounded)
 
     def tie_excess(self, params: Params) -> Array | float:
         return sum(kernel.tie_excess(f.own(params)) for f, kernel in self._unbounded)

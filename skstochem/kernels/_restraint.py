@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import CovariancePrior
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Restraint:
     propped: bool = False
     # Accuracy may be traded for speed.
     searching: bool = False
-    pull: Pull | None = None
-    # The user's own pull on each covariance, in units of weight.
+    prior: CovariancePrior | None = None
+    # The user's own shrinkage of each covariance, in units of weight.
     shrinkage: float = 0.0
 
     @classmethod
@@ -27,16 +27,16 @@ class Restraint:
         return cls(unit, smoothed=True)
 
     @classmethod
-    def of_ties(cls, pull: Pull | None = None) -> "Restraint":
-        return cls(resolved=True, pull=pull)
+    def of_ties(cls, prior: CovariancePrior | None = None) -> "Restraint":
+        return cls(resolved=True, prior=prior)
 
     @classmethod
     def of_few_rows(cls, unit: float) -> "Restraint":
         return cls(unit, resolved=True, propped=True)
 
     @classmethod
-    def of_search(cls, pull: Pull) -> "Restraint":
-        return cls(pull.unit, smoothed=True, resolved=True, searching=True, pull=pull)
+    def of_search(cls, prior: CovariancePrior) -> "Restraint":
+        return cls(prior.unit, smoothed=True, resolved=True, searching=True, prior=prior)
 
     def __or__(self, later: "Restraint") -> "Restraint":
         own = vars(self)

@@ -83,8 +83,8 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
         return self.inner.exact
 
     @property
-    def has_strays(self) -> bool:
-        return self.inner.has_strays
+    def has_outliers(self) -> bool:
+        return self.inner.has_outliers
 
     @property
     def sizes(self) -> Sizes:
@@ -180,8 +180,8 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
     def spared_rows(self, params: Params) -> Array | float:
         return self._unbounded.spared_rows(params)
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        return self._unbounded.implausibility(counts, params)
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        return self._unbounded.prior_penalty(counts, params)
 
     def tie_excess(self, params: Params) -> Array | float:
         return self._unbounded.tie_excess(params)
@@ -197,7 +197,7 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
     def untied(self) -> Kernel:
         return self.variant(untied)
 
-    def quickest(self, n_components: int, predicting: bool) -> Kernel:
+    def quickest(self, n_components: int, predicting: bool) -> Self:
         return self.variant(lambda kernel: quickest(kernel, n_components, predicting))
 
     def in_single_precision(self) -> Kernel:

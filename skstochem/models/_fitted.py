@@ -67,10 +67,6 @@ class Fitted:
         kernel = self.kind.fitted_kernel(self.params, rows.has_missing)
         return Predictor.of(kernel, kernel.encode(self.params, self.n_components))
 
-    def partition(self, rows: Rows) -> Array:
-        """Each row's likeliest component, with any background's rows dealt out among them."""
-        return self.predictor(rows).log_joint(rows.X).argmax(axis=1)
-
     def labels(self, rows: Rows, dtype: type = np.intp) -> Array:
         return self.predictor(rows).labels(rows.X, dtype)
 

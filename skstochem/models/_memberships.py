@@ -3,6 +3,8 @@
 Arrays have shape ``(*stack, n_components, n_rows)``.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from skstochem._typing import Array
@@ -117,8 +119,10 @@ def _draw_once(probabilities: Array, rng: np.random.Generator) -> Array:
     if n_rows < 256:
         np.less_equal(probabilities[:-1].cumsum(axis=0), remaining, out=passed[1:-1])
     else:
-        # One product makes the running sums several times faster than cumsum down the columns.
-        running = np.tri(n_components - 1, dtype=probabilities.dtype) @ probabilities[:-1]
+        # Adding row to row is several times faster than cumsum down the columns.
+        running = probabilities[:-1].copy()
+        for above, row in pairwise(running):
+            row += above
         np.less_equal(running, remaining, out=passed[1:-1])
     return (passed[:-1] > passed[1:]).astype(probabilities.dtype)
 

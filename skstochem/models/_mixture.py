@@ -45,7 +45,7 @@ class MixtureModel:
     ``held`` maps fixed parameters to their values. ``classes`` gives the label that each
     component answers to, where that is not its index. ``pilot`` places data augmentation's prior.
     ``pinned`` components keep their own parameters from ``pins``.
-    ``floor`` bounds each row's log-density from below, which leaves strays out of the fit.
+    A row below ``least_log_density`` is an outlier: it counts as that much, and joins no component.
     """
 
     kernel: Kernel
@@ -55,7 +55,7 @@ class MixtureModel:
     classes: Array | None = None
     cache: bool = True
     pilot: Params | None = None
-    floor: float | None = None
+    least_log_density: float | None = None
     pinned: tuple[int, ...] = ()
     pins: Params = field(default_factory=dict)
 
@@ -69,9 +69,9 @@ class MixtureModel:
 
     @property
     def overshoots(self) -> bool:
-        # A pull gives up likelihood on purpose.
+        # A prior gives up likelihood on purpose.
         restraint = self.kernel.restraint
-        return not (self.kernel.exact or restraint.shrinkage or restraint.pull)
+        return not (self.kernel.exact or restraint.shrinkage or restraint.prior)
 
     def holding(self, fixed: Sequence[str | int], values: Params, n_components: int) -> Self:
         """With the ``fixed`` parameters and components kept at ``values``, in the user's units."""
@@ -109,17 +109,10 @@ class MixtureModel:
             return constant * self.n_observations
         return float(self.blocks.total(_LogBase(self.kernel), 1)[0])
 
-    def operations(self, n_densities: int, n_rows: int | None = None) -> float:
-        """Roughly the work of an EM step on the rows, or on so many like them."""
-        n_rows = self.rows.n_rows if n_rows is None else n_rows
-        cost, entries = self.kernel.cost, self.rows.entries
-        if entries is None or not cost.sparse:
-            return cost.operations(n_densities, n_rows)
-        # A sparse product runs at about a tenth of the rate of a dense one.
-        return cost.operations(n_densities, 0) + n_densities * n_rows * (40 * entries + 100)
-
     def sweep(self, params: Params) -> Sweep:
-        return Sweep(self.kernel, self.kernel.coefficients(params), self.classes, self.floor)
+        return Sweep(
+            self.kernel, self.kernel.coefficients(params), self.classes, self.least_log_density
+        )
 
     def log_likelihood(self, params: Params) -> Array:
         sweep = self.sweep(params)
@@ -170,7 +163,9 @@ class MixtureModel:
         refill = None
         for attempt in range(self.threshold.attempts):
             settings = (draw_seed(rng), n_draws, with_expected, many_rows, refill)
-            sweep = RandomSweep(self.kernel, coefficients, self.classes, self.floor, *settings)
+            sweep = RandomSweep(
+                self.kernel, coefficients, self.classes, self.least_log_density, *settings
+            )
             outcome = self.blocks.total(sweep.simulate, len(coefficients) * 2)
             counts = outcome[0][:, 0]
             # One far row can dominate a sum, and normal noise may then leave a negative variance.
@@ -339,8 +334,8 @@ class MixtureModel:
             lacking[..., list(self.pinned)] = False
         return lacking
 
-    def strays(self, counts: Array) -> Array:
-        """How many rows lay under the floor when each run's counts were taken."""
+    def n_outliers(self, counts: Array) -> Array:
+        """How many rows the components' counts leave out."""
         return np.round((self.n_observations - counts.sum(axis=-1)) / self.rows.row_weight)
 
     def resample(self, rng: np.random.Generator) -> "MixtureModel":

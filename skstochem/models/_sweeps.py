@@ -21,13 +21,13 @@ def weighted_sum(values: Array, weights: Array | None) -> Array:
 class Sweep:
     """One set of parameters, or a stack of them, ready to meet blocks of rows.
 
-    A row whose log-density is below ``floor`` is a stray: it scores that much and joins nothing.
+    A row whose log-density is below ``least_log_density`` scores that much and joins nothing.
     """
 
     kernel: Kernel
     coefficients: Array
     classes: Array | None = None
-    floor: float | None = None
+    least_log_density: float | None = None
 
     @property
     def n_densities(self) -> int:
@@ -111,11 +111,11 @@ class Sweep:
     def _scored(self, block: Block, log_densities: Array) -> tuple[Array, Array | None]:
         """The log-likelihood, and the rows' weights in the statistics."""
         weights = block.rows.weights
-        if self.floor is not None:
-            floor = self.floor - block.unitless_base
-            if (strays := log_densities < floor).any():
-                weights = np.where(strays, 0.0, block.rows.dense_weights)
-                log_densities = np.maximum(log_densities, floor)
+        if self.least_log_density is not None:
+            least = self.least_log_density - block.unitless_base
+            if (outliers := log_densities < least).any():
+                weights = np.where(outliers, 0.0, block.rows.dense_weights)
+                log_densities = np.maximum(log_densities, least)
         return weighted_sum(log_densities[..., 0, :], block.rows.weights), weights
 
 

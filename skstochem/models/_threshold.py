@@ -30,8 +30,8 @@ class Threshold:
         return 0.0 if self.automatic else self.size * (1 - 1e-3)
 
     def lenient(self) -> "Threshold":
-        """The same size, under which no step raises an error."""
-        return replace(self, policy="redraw")
+        """The same size, which no step enforces."""
+        return replace(self, policy="ignore")
 
     def within_reach_of(self, counts: Array) -> "Threshold":
         """An automatic size, lowered for the components that a search chose to be small."""
@@ -40,7 +40,7 @@ class Threshold:
     def enforce(self, counts: Array) -> bool:
         """Whether a count is too small; an error instead, unless the policy is to redraw."""
         # The allowance keeps rounding in a sum of whole rows from deciding.
-        if (counts >= self.size * (1 - 1e-6)).all():
+        if self.policy == "ignore" or (counts >= self.size * (1 - 1e-6)).all():
             return False
         if self.policy == "redraw":
             return True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Cost:
-    """Rough figures, which size the blocks and the search's budget.
+    """Rough figures, which size the blocks and tell the search which models are expensive.
 
     A block keeps ``prepared`` numbers for each row. While it is evaluated, it holds ``row_values``
     for each row and ``density_values`` more for each density. ``work`` is in floating-point

@@ -12,28 +12,36 @@ from skstochem.models._mixture import MixtureModel, sorted_order, take
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
 from skstochem.rows._source import in_memory, take_sample
-from skstochem.search._problem import Problem, Scene
+from skstochem.search._outliers import with_outliers
+from skstochem.search._problem import Problem
 from skstochem.search._restarts import best_of_restarts
 
 
-def search_by_class(
-    problem: Problem, n_restarts: int, rng: np.random.Generator, n_jobs: int | None
-) -> Params:
+def started_by_class(problem: Problem, rng: np.random.Generator) -> Problem:
+    """Where components belong to classes, the problem with the start that those searches find."""
+    model, given = problem.model, problem.given
+    if model.classes is None:
+        return problem
+    if given.keys() == {"weights", *model.kernel.neutral()}:
+        return replace(problem, n_rounds=0)
+    problem = replace(problem, given={})
+    return replace(problem, found={**_search_by_class(problem, rng), **given})
+
+
+def _search_by_class(problem: Problem, rng: np.random.Generator) -> Params:
     """Every class's best mixture, weighted by the class's share of the labelled rows."""
     kernel, classes = problem.model.kernel, problem.model.classes
     rows = in_memory(problem.model.rows, "A classifier")
     assert classes is not None
-    parts = []
+    quick, parts = replace(problem.settings, plan=make_plan(tol=1e-5)), []
     for label, count in enumerate(np.bincount(classes)):
         own = replace(rows, labels=None).weighted(rows.dense_weights * (rows.labels == label))
         sample = take_sample(own, count, rng)[0]
         # A class may have too few rows for a covariance of its own; the joint fit pools them.
         restraint = Restraint.of_start(rows.row_weight) | Restraint.of_ties()
         model = MixtureModel(kernel.restrained(restraint), sample)
-        alone = replace(
-            problem, scene=Scene(model, model), n_components=count, plan=make_plan(tol=1e-5)
-        )
-        params = best_of_restarts(alone, n_restarts, rng, n_jobs).result.params
+        alone = replace(problem, settings=quick, model=model, sample=model, n_components=count)
+        params = best_of_restarts(with_outliers(alone), rng).result.params
         params = take(params, sorted_order(kernel, params))
         parts.append({**params, "weights": params["weights"] * own.total_weight})
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,41 +1,65 @@
-"""The table of the distinct optima that a fit met."""
-
-from dataclasses import replace
+"""Telling maxima apart, and the table of those that a fit met."""
 
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.search._explore import distinct
-from skstochem.search._problem import Fit, Problem
-from skstochem.search._race import Candidate, race, ranked, stack
-from skstochem.search._score import prices
-from skstochem.search._space import Space
-
-_PLAIN_STEPS = 3
+from skstochem.rows._rows import Rows
+from skstochem.search import _constants as constants
+from skstochem.search._problem import Problem
+from skstochem.search._responsibilities import rows_of
+from skstochem.search._score import Run, size_penalties
 
 
-def optima(problem: Problem, fit: Fit) -> dict[str, Array]:
-    """The winner, then its rivals, which get a few steps without the pull to show their height."""
-    size = len(fit.result.params["weights"])
-    rivals = [each for each in ranked(fit.rivals) if len(each.params["weights"]) == size]
-    field = [Candidate(fit.result.params, fit.figures.score, fit.figures.log_likelihood), *rivals]
+def regrouped(rows: Rows, first: Array, second: Array) -> bool:
+    """Whether two sets of labels differ by more than their numbering and a few rows."""
+    first, second = (labels.astype(np.intp) + 1 for labels in (first, second))
+    size = int(max(first.max(), second.max())) + 1
+    table = np.bincount(size * first + second, rows.dense_weights, size * size).reshape(size, size)
+    moved = table.sum() - min(table.max(axis=0).sum(), table.max(axis=1).sum())
+    allowed = constants.DISTINCT_SHARE * table.sum() / max(size - 1, 1)
+    return bool(moved > max(allowed, 2 * rows.row_weight))
 
-    def compare(space: Space) -> list[tuple[float, float, str]]:
-        space = replace(space, model=replace(space.model, floor=None))
-        runs = race(space, stack([each.params for each in field]), [(_PLAIN_STEPS, 1)])
-        first, *others = distinct(space, sorted(runs, key=lambda run: run.origin))
-        rows = []
-        for run in others:
-            gap = (run.log_likelihood - first.log_likelihood) * problem.scale
-            counts = run.params["weights"] * space.model.n_observations
-            few = prices(space.model, counts, False).any()
-            reason = "too few rows in a component" if few else "less plausible"
-            reason = reason if gap > 0 else "lower likelihood"
-            rows.append((fit.figures.log_likelihood + gap, field[run.origin].score, reason))
-        return rows
 
-    rows = [(fit.figures.log_likelihood, fit.figures.score, "")]
-    rows += problem.searching(compare, plausible=False) if rivals else []
-    columns = zip(*rows, strict=True)
-    kinds = {"log_likelihood": float, "score": float, "reason": object}
-    return {name: np.array(c, kinds[name]) for name, c in zip(kinds, columns, strict=True)}
+def is_same_maximum(problem: Problem, run: Run, other: Run) -> bool:
+    """Whether a run groups the rows as the other does, and gains too little to hold a new group."""
+    rows = rows_of(problem.sample)
+    gains = run.score > other.score + constants.SMALL_COMPONENT_PENALTY * rows.row_weight
+    return not (gains or regrouped(rows, run.labels, other.labels))
+
+
+def distinct(problem: Problem, runs: list[Run]) -> list[Run]:
+    """The best run at each maximum, from the highest score down."""
+    kept: list[Run] = []
+    for run in sorted(runs, key=lambda run: -run.score):
+        if not any(is_same_maximum(problem, run, other) for other in kept):
+            kept.append(run)
+    return kept
+
+
+def behind(finished: Run, runs: list[Run]) -> list[Run]:
+    """The finished run in place of the first, and the others as far behind it as they were.
+
+    The others have had only a few iterations, so they compare with the first as it then was.
+    """
+    return [finished] + [
+        run._replace(
+            score=finished.score + run.score - runs[0].score,
+            log_likelihood=finished.log_likelihood + run.log_likelihood - runs[0].log_likelihood,
+        )
+        for run in runs[1:]
+    ]
+
+
+def optima(problem: Problem, log_likelihood: float, runs: list[Run]) -> dict[str, Array]:
+    """The columns of ``optima_``. The best run is the returned fit, with that log-likelihood."""
+    (own, *rivals), sample = distinct(problem, runs), problem.sample
+    table = [(log_likelihood, own.score * problem.scale, "")]
+    for run in rivals:
+        gap = (run.log_likelihood - own.log_likelihood) * problem.scale
+        small = size_penalties(sample, run.params["weights"] * sample.n_observations).any()
+        reason = "too few rows in a component" if small else "less plausible"
+        reason = reason if gap > 0 else "lower likelihood"
+        table.append((log_likelihood + gap, run.score * problem.scale, reason))
+    types = {"log_likelihood": float, "score": float, "reason": object}
+    columns = zip(types, zip(*table, strict=True), strict=True)
+    return {name: np.array(column, types[name]) for name, column in columns}

@@ -1,4 +1,4 @@
-"""Rows as points of few dimensions, in the several metrics under which groups may show."""
+"""Rows as points in a few dimensions, for the starts and the cuts of any family."""
 
 from functools import cached_property
 
@@ -8,96 +8,77 @@ from sklearn.utils.extmath import randomized_svd
 
 from skstochem._serial import serial
 from skstochem._typing import Array, Matrix
-from skstochem.kernels._core import Kernel
-from skstochem.kernels._resolution import sorted_columns
-from skstochem.rows._rows import Rows
-
-MOST_COORDINATES = 30
-_QUANTILE_ROWS = 1000
+from skstochem.models._mixture import MixtureModel
+from skstochem.search import _constants as constants
+from skstochem.search._responsibilities import rows_of
 
 
 class Points:
-    """``far`` marks the rows that lie well outside the bulk; if ``robust``, they set no scale."""
+    """The kernel's ``coordinates`` of the rows, centred, in three metrics.
 
-    def __init__(self, coordinates: Matrix, rows: Rows, robust: bool) -> None:
-        values = _leading_scores(coordinates) if sparse.issparse(coordinates) else coordinates
-        running = np.cumsum(rows.dense_weights) / rows.row_weight
-        count = int(np.clip(round(running[-1]), 1, _QUANTILE_ROWS))
-        typical = values[np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)]
-        self._shares = rows.dense_weights / rows.dense_weights.sum()
-        self._centred, self.far = _drawn_in(values, sorted_columns(typical))
-        if not robust:
-            self._centred = np.array(values, dtype=float)
-        self._centred -= self._centred[0].copy()
-        self._centred /= np.abs(self._centred).max() or 1.0
-        self._centred -= self._shares @ self._centred
+    Each has shape (n_rows, n_axes). Beyond ``MOST_COORDINATES`` columns, the axes are the leading
+    principal ones. Any ``outliers`` are put at the centre, so that they set no scale.
+    """
+
+    def __init__(self, coordinates: Matrix, weights: Array, outliers: Array | None) -> None:
+        dense = _leading_scores(coordinates) if sparse.issparse(coordinates) else coordinates
+        values = np.array(dense, dtype=float)
+        if outliers is not None:
+            values[outliers] = np.median(values, axis=0)
+        self._shares = weights / weights.sum()
+        values -= values[0].copy()
+        values /= np.abs(values).max() or 1.0
+        self._centred = values - self._shares @ values
 
     @cached_property
     def raw(self) -> Array:
         """With the columns' own relative scales."""
-        return _few(self._centred)
+        return _few_axes(self._centred)
 
     @cached_property
     def standard(self) -> Array:
         """With standardised columns."""
         spread = np.sqrt(self._shares @ self._centred**2)
-        return _few(self._centred / np.where(spread > 0, spread, np.inf))
+        return _few_axes(self._centred / np.where(spread > 0, spread, np.inf))
 
     @cached_property
     def whitened(self) -> Array:
         """With unit covariance."""
         return whiten(self.standard, self._shares)
 
-    @cached_property
-    def half_whitened(self) -> Array:
-        """Between the last two: long axes count for more, but do not drown the short ones."""
-        return whiten(self.standard, self._shares, 0.25)
-
     def leading_axes(self, count: int) -> Array:
         """So many standardised principal axes, and any raw ones that standardising hid."""
-        if self._centred.shape[1] <= MOST_COORDINATES:
+        if self._centred.shape[1] <= constants.MOST_COORDINATES:
             return self.standard
         axes, raw = self.standard[:, :count], self.raw[:, : count // 2]
         rest = raw - axes @ np.linalg.lstsq(axes, raw, rcond=None)[0]
         hidden = (rest**2).sum(axis=0) > 0.5 * (raw**2).sum(axis=0)
-        return np.hstack([axes, rest[:, hidden] * (axes.std() / (raw.std() or 1.0))])
+        return np.hstack([axes, raw[:, hidden] * (axes.std() / (raw.std() or 1.0))])
 
 
-def points_of(rows: Rows, kernel: Kernel, robust: bool) -> Points:
-    """The rows' points, which serve every kernel that one fit or selection uses."""
-    points = rows.notes.get(key := f"points, {robust=}")
+def points_of(model: MixtureModel, outliers: Array | None = None) -> Points:
+    """The points of a model's rows. They are kept with the rows, for a selector's other fits."""
+    rows, key = rows_of(model), f"points without {outliers is not None and outliers.nonzero()}"
+    points = rows.notes.get(key)
     if not isinstance(points, Points):
-        points = rows.notes[key] = Points(kernel.coordinates(rows.X), rows, robust)
+        coordinates = model.kernel.coordinates(rows.X)
+        points = rows.notes[key] = Points(coordinates, rows.dense_weights, outliers)
     return points
 
 
-def whiten(points: Array, shares: Array, power: float = 0.5) -> Array:
-    """Centred points, or a stack of them, at unit scale on their axes, shortest first."""
-    covariance = (points * shares[..., None]).swapaxes(-1, -2) @ points
-    variances, axes = np.linalg.eigh(covariance)
-    kept = variances > 1e-10 * variances[..., -1:] + 1e-300
-    return points @ (axes * (kept / np.where(kept, variances, 1.0) ** power)[..., None, :])
+def whiten(points: Array, shares: Array) -> Array:
+    """Centred points at unit variance along their principal axes, the longest last."""
+    variances, axes = np.linalg.eigh((points * shares[:, None]).T @ points)
+    kept = variances > 1e-10 * variances[-1] + 1e-300
+    return points @ (axes * (kept / np.sqrt(np.where(kept, variances, 1.0))))
 
 
-def _drawn_in(values: Array, ordered: Array) -> tuple[Array, Array]:
-    """A copy with outlying values brought to within a few widths of the bulk, and their rows."""
-    edge = min(max(2, len(ordered) // 100), len(ordered) // 10)
-    low, high = ordered[edge], ordered[-1 - edge]
-    width = np.where(high > low, high - low, np.inf)
-    low, high, values = low - width / 2, high + width / 2, np.array(values, dtype=float)
-    rows, columns = np.nonzero((values < low) | (values > high))
-    inside, width = values[rows, columns].clip(low[columns], high[columns]), width[columns]
-    beyond = values[rows, columns] - inside
-    values[rows, columns] = inside + beyond * (width / (width + np.abs(beyond)))
-    return values, np.bincount(rows[np.abs(beyond) > width / 2], minlength=len(values)) > 0
-
-
-def _few(values: Array) -> Array:
-    return values if values.shape[1] <= MOST_COORDINATES else _leading_scores(values)
+def _few_axes(values: Array) -> Array:
+    return values if values.shape[1] <= constants.MOST_COORDINATES else _leading_scores(values)
 
 
 @serial
 def _leading_scores(values: Matrix) -> Array:
-    rank = min(MOST_COORDINATES, *values.shape)
+    rank = min(constants.MOST_COORDINATES, *values.shape)
     left, lengths, _ = randomized_svd(values.astype(np.float32), rank, n_iter=2, random_state=0)
     return left * lengths.astype(float)

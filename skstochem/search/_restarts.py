@@ -1,6 +1,5 @@
-"""Independent restarts through joblib, each of which searches, finishes and may drop components."""
+"""Independent restarts, each of which searches, finishes on all rows and may drop components."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,63 +7,53 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from skstochem._arguments import draw_seed
-from skstochem._typing import Params
+from skstochem._typing import Array
+from skstochem.engine._loop import Result, concatenate
 from skstochem.exceptions import SmallComponentError
 from skstochem.models._mixture import take
 from skstochem.models._precision import with_enough_precision
+from skstochem.rows._rows import Rows
 from skstochem.rows._threads import own_threads
-from skstochem.search._explore import explore
+from skstochem.search import _constants as constants
+from skstochem.search._anneal import search
 from skstochem.search._finish import finish
+from skstochem.search._optima import behind, distinct, optima
 from skstochem.search._problem import Fit, Problem
-from skstochem.search._race import Candidate
-from skstochem.search._score import full_price
-from skstochem.search._space import Space
-from skstochem.search._starts import complete
+from skstochem.search._score import Run, best_of, penalised, scored
+from skstochem.search._starts import start
 
 _NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
-_FINALISTS = 3
 
 
-def best_of_restarts(
-    problem: Problem, n_restarts: int, rng: np.random.Generator, n_jobs: int | None = None
-) -> Fit:
-    """The best of independent restarts; a failed one is counted and discarded."""
-    jobs = [(replace(problem, index=index), draw_seed(rng)) for index in range(n_restarts)]
-    if n_restarts == 1:
-        best = _best([_attempt(problem, jobs[0][1])])
-    else:
-        best = _best(Parallel(n_jobs=n_jobs)(delayed(_attempt)(*job) for job in jobs))
-    if isinstance(best, Exception):
-        raise ValueError(f"Every start failed. {best}") from best
-    return best
-
-
-def _best(outcomes: list[Fit | Exception], unfinished: Sequence[Candidate] = ()) -> Fit | Exception:
-    fits = sorted(
-        (each for each in outcomes if isinstance(each, Fit)), key=lambda fit: -fit.figures.score
+def best_of_restarts(problem: Problem, rng: np.random.Generator) -> Fit:
+    """The fit with the highest score. A restart that fails is counted and discarded."""
+    automatic = (
+        constants.SEARCHES_FOR_HIGHEST if problem.settings.highest and problem.searches else 1
     )
-    if not fits:
-        return outcomes[0]
-    lost = sum(fit.degenerate for fit in fits[1:]) + len(outcomes) - len(fits)
-    rivals = [
-        Candidate(fit.result.params, fit.figures.score, fit.figures.log_likelihood)
-        for fit in fits[1:]
-    ]
-    return replace(
-        fits[0],
-        n_failed=lost + sum(fit.n_failed for fit in fits),
-        rivals=[*rivals, *unfinished, *(rival for fit in fits for rival in fit.rivals)],
-    )
+    n_restarts = 1 if problem.found else problem.settings.n_init or automatic
+    jobs = [partial(_restart, problem, index, draw_seed(rng)) for index in range(n_restarts)]
+    # Rows on a cluster keep it busy with one restart at a time.
+    n_jobs = problem.settings.n_jobs if isinstance(problem.model.rows, Rows) else 1
+    outcomes = [jobs[0]()] if n_restarts == 1 else Parallel(n_jobs)(delayed(j)() for j in jobs)
+    finished = [each for each in outcomes if not isinstance(each, Exception)]
+    if not finished:
+        error = next(each for each in outcomes if isinstance(each, Exception))
+        raise ValueError(f"Every start failed. {error}") from error
+    fit, own = max(finished, key=lambda each: each[1][0].score)
+    n_failed = n_restarts - sum(other is fit or not other.degenerate for other, _ in finished)
+    size = len(own[0].params["weights"])
+    runs = [run for _, runs in finished for run in runs if len(run.params["weights"]) == size]
+    table = optima(problem, fit.log_likelihood, runs)
+    return replace(fit, n_failed=n_failed, optima=table, labels=own[0].labels)
 
 
-def _attempt(problem: Problem, seed: int) -> Fit | Exception:
+def _restart(problem: Problem, index: int, seed: int) -> tuple[Fit, list[Run]] | Exception:
+    """A fit, with its own run followed by its search's rivals; or the error that ended it."""
     rng = np.random.default_rng(seed)
     with own_threads():
         while True:
             try:
-                if problem.searches and problem.found is None:
-                    return _searched(problem, rng)
-                return finish(problem, problem.found or _start(problem, rng), draw_seed(rng))
+                return _fit(problem, index, rng)
             except _NUMERICAL_FAILURES as error:
                 return error
             except SmallComponentError as error:
@@ -73,42 +62,50 @@ def _attempt(problem: Problem, seed: int) -> Fit | Exception:
                 problem = _without(problem, error.component)
 
 
-def _start(problem: Problem, rng: np.random.Generator) -> Params:
-    settings = (problem.given, problem.method, problem.n_components, problem.index, rng)
-    # A start that the user describes is made from the rows as they are, far ones included.
-    return with_enough_precision(
-        problem.sample, lambda model: complete(Space(model, robust=False), *settings)
+def _fit(problem: Problem, index: int, rng: np.random.Generator) -> tuple[Fit, list[Run]]:
+    settings, plan = problem.settings, problem.settings.plan
+    runs, course = list[Run](), np.empty((0, 2))
+    if problem.found:
+        params = problem.found
+    elif problem.searches:
+        runs, course = search(problem, index, rng)
+        params = best_of(runs).params
+        problem.say(f"Search done: score {best_of(runs).score * problem.scale:.2f}")
+    else:
+        params = with_enough_precision(
+            problem.sample, partial(start, problem, index=index, rng=rng)
+        )
+    if _has_cooled(problem):
+        fit = finish(problem, plan.polish_alone(), params, draw_seed(rng))
+        fit = replace(fit, result=_after_rounds(problem, course, fit.result))
+    else:
+        fit = finish(problem, plan, params, draw_seed(rng))
+    model = penalised(problem.sample, settings.highest, problem.least_log_density)
+    own = with_enough_precision(model, partial(scored, params=fit.result.params))
+    return fit, behind(own, distinct(problem, runs))
+
+
+def _has_cooled(problem: Problem) -> bool:
+    """Whether the search stands for an annealed algorithm's run, which leaves only its polish."""
+    plan = problem.settings.plan
+    return (
+        (problem.searches or problem.settings.n_init is None)
+        and plan.algorithm.kind == "annealed"
+        and plan.polish is not None
+        and plan.tol > 0
+        and problem.model.threshold.policy == "redraw"
     )
 
 
-def _searched(problem: Problem, rng: np.random.Generator) -> Fit | Exception:
-    """Finish the candidates in order, for as long as the next could still score best."""
-    start = _start(problem, rng) if problem.given else {}
-    work, seed = partial(explore, problem=problem, start=start, seed=draw_seed(rng)), draw_seed(rng)
-    found = problem.searching(work, plausible=True, shown=True)
-    if not problem.plausible:
-        found = found[:1] + problem.searching(work, shown=True)
-    found = [each._replace(score=each.score * problem.scale) for each in found]
-    if problem.progress is not None:
-        problem.progress(1.0)
-    problem.say(f"Search done: score {found[0].score:.2f}")
-    outcomes: list[Fit | Exception] = []
-    reached, price = -np.inf, full_price(problem.model)
-    for candidate in found[:_FINALISTS]:
-        if problem.plausible and reached >= candidate.score:
-            break
-        try:
-            fit = finish(problem, candidate.params, seed)
-        except _NUMERICAL_FAILURES as error:
-            outcomes.append(error)
-            continue
-        if problem.plausible:
-            fit = replace(
-                fit, figures=fit.figures._replace(score=candidate.score - price * fit.n_drained)
-            )
-        outcomes.append(fit)
-        reached = max(reached, fit.figures.score)
-    return _best(outcomes, found[len(outcomes) :])
+def _after_rounds(problem: Problem, course: Array, polish: Result) -> Result:
+    """The polish, with each round of the search as an iteration before it."""
+    temperatures, log_likelihoods = course[: problem.settings.plan.max_iter].T
+    rounds = {
+        "log_likelihood": log_likelihoods * problem.scale,
+        "temperature": temperatures,
+        "n_evaluations": np.ones(len(temperatures), dtype=int),
+    }
+    return concatenate(replace(polish, history=rounds), polish)
 
 
 def _without(problem: Problem, component: int) -> Problem:

@@ -1,102 +1,110 @@
-"""The one score that ranks optima: the likelihood, less what accidents of the sample earn.
-
-A stray row costs a bounded amount, a tie earns what its resolution allows, a component on a
-handful of rows pays a price, and so do implausible covariances.
-"""
+"""The score that ranks maxima: the log-likelihood, less a penalty for each component."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import in_single_precision
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import CovariancePrior
 from skstochem.kernels._restraint import Restraint
+from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
-from skstochem.rows._source import in_memory
-
-# When the likelihood alone ranks, this share of the pull stays to slow a collapse.
-_WEAK_PULL = 0.02
-_FEW_STRAYS = 5
-_MANY_ROWS = 5000
+from skstochem.search import _constants as constants
+from skstochem.search._responsibilities import e_step, log_joint, m_step, rows_of
 
 
-def search_model(model: MixtureModel, plausible: bool, floor: float | None) -> MixtureModel:
-    """The quick variant of a model, whose EM climbs the score."""
-    pull = Pull(model.rows.row_weight, 1 if plausible else _WEAK_PULL, _enough(model) + 1)
-    kernel = in_single_precision(model.kernel.restrained(Restraint.of_search(pull)))
-    return replace(model, kernel=kernel, threshold=model.threshold.lenient(), floor=floor)
+class Run(NamedTuple):
+    """Parameters near a maximum of the score, and what they give on the sample.
 
-
-def full_price(model: MixtureModel) -> float:
-    """What a component on a handful of rows pays: about what a spare one gains by chance."""
-    return (6 + _parameters_a_component(model) / 4) * model.rows.row_weight
-
-
-def stray_floor(model: MixtureModel, log_densities: Array, weights: Array) -> float:
-    """The log-density that marks a stray, given those of the model's rows under one component."""
-    order = np.argsort(log_densities)
-    covered = np.cumsum(weights[order]) / model.rows.row_weight
-    low = np.searchsorted(covered, min(max(0.02 * covered[-1], 2.5), covered[-1] / 2))
-    # A stray costs enough to take a spare component, but not one that a group needs.
-    margin = np.log(covered[-1]) + 10 + _parameters_a_component(model)
-    level = log_densities[order[low]]
-    # Many far rows are a group or a tail, which the fit must not be let off.
-    many = (
-        in_memory(model.rows, "The search").dense_weights
-        @ (log_densities < level - margin)
-        / model.rows.row_weight
-    )
-    return float(level - margin * max(1, many / _FEW_STRAYS))
-
-
-def prices(model: MixtureModel, counts: Array, graded: bool) -> Array:
-    """What each component pays for having too few rows; in part for nearly enough, if graded."""
-    unit = model.rows.row_weight
-    enough = min(_enough(model) + 1, model.n_observations / unit / 6)
-    lack = (enough - counts / unit) / (max(enough / 2, 1) if graded else 1)
-    price = lack.clip(0, 1) * (full_price(model) if model.unbounded else 0)
-    # A size that the user demands outweighs anything that the rows could gain.
-    return price + (counts < model.threshold.demanded) * (100 * model.n_observations)
-
-
-def unearned(model: MixtureModel, counts: Array, params: Params, graded: bool = False) -> Array:
-    """The part of each component's log-likelihood that ties and few rows account for."""
-    excess = model.unbounded.tie_excess(params) if model.unbounded else 0.0
-    return counts * excess + prices(model, counts, graded)
-
-
-def implausibility(model: MixtureModel, counts: Array, params: Params) -> Array | float:
-    """What the prior on the components' spreads takes from each run."""
-    return model.unbounded.implausibility(counts, params) if model.unbounded else 0.0
-
-
-def penalty(
-    model: MixtureModel, counts: Array, params: Params, plausible: bool, real: Array | bool = True
-) -> Array:
-    """Each run's floored log-likelihood less its score. Padding is not ``real``."""
-    total = (unearned(model, counts, params, plausible) * real).sum(axis=-1)
-    if not plausible:
-        return total
-    return total + implausibility(model, counts, params) + _unevenness(model, counts)
-
-
-def _unevenness(model: MixtureModel, counts: Array) -> Array:
-    """Among many rows, a spare component belongs with a large group, not with half a rare one.
-
-    Either split gains as much by chance, but only the first can gain more on rows yet unseen.
+    The ``log_likelihood`` counts outliers at their bound. ``labels`` has each row's most probable
+    component, or -1 for an outlier.
     """
+
+    params: Params
+    score: float
+    log_likelihood: float
+    labels: Array
+
+
+def best_of(runs: list[Run]) -> Run:
+    """The first run with the highest score."""
+    return max(runs, key=lambda run: run.score)
+
+
+def covariance_prior(
+    model: MixtureModel, strength: float | Array, few_rows: float = 0.0
+) -> CovariancePrior:
+    """The prior for a model's rows; see ``CovariancePrior`` for the arguments."""
+    return CovariancePrior(
+        constants.PRIOR_ROWS_PER_COLUMN,
+        constants.SIZE_TOLERANCE,
+        constants.ROWS_PER_LOG_SIZE,
+        model.rows.row_weight,
+        strength,
+        few_rows,
+    )
+
+
+def penalised(
+    model: MixtureModel, highest: bool = False, least_log_density: float | None = None
+) -> MixtureModel:
+    """The variant of a model whose EM climbs the score, in single precision if it can.
+
+    In a search for the ``highest`` maximum, the prior only keeps small components from collapsing.
+    """
+    prior = covariance_prior(model, 0.0 if highest else 1.0, _enough_rows(model))
+    return replace(
+        model,
+        kernel=in_single_precision(model.kernel.restrained(Restraint.of_search(prior))),
+        threshold=model.threshold.lenient(),
+        least_log_density=least_log_density,
+    )
+
+
+def scored(model: MixtureModel, params: Params) -> Run:
+    """One more EM step of a ``penalised`` model, and the score that it reaches.
+
+    The step fits the covariances to the prior, so a fit that was made without it scores alike.
+    """
+    params = m_step(model, e_step(model, log_joint(model, params))[0], params)
+    responsibilities, log_densities = e_step(model, log_joint(model, params))
+    weights = rows_of(model).dense_weights
+    log_likelihood = float(log_densities @ weights) + model.log_base
+    penalty = float(penalties(model, responsibilities @ weights, params).sum())
+    labels = np.where(
+        responsibilities.any(axis=0), most_probable(responsibilities).astype(np.int32), -1
+    )
+    return Run(params, log_likelihood - penalty, log_likelihood, labels)
+
+
+def penalties(model: MixtureModel, counts: Array, params: Params) -> Array:
+    """What each component takes from the log-likelihood; shape (n_components,)."""
+    paid, prior = spike_penalties(model, counts, params), model.kernel.restraint.prior
+    if model.unbounded is None or prior is None:
+        return paid
+    # A small component has paid already, and an outlier must be able to afford one.
+    small = counts < _enough_rows(model) * prior.unit
+    rarities = np.log(model.n_observations / np.where(small, model.n_observations, counts))
+    for_weights = constants.PRIOR_ROWS_PER_WEIGHT * prior.unit * prior.strength * rarities
+    return paid + for_weights + model.unbounded.prior_penalty(counts, params)
+
+
+def spike_penalties(model: MixtureModel, counts: Array, params: Params) -> Array:
+    """The penalties for what a component gains by sitting on tied values, or on a few rows."""
+    ties = model.unbounded.tie_excess(params) if model.unbounded else 0.0
+    return counts * ties + size_penalties(model, counts)
+
+
+def size_penalties(model: MixtureModel, counts: Array) -> Array:
+    """What each component pays for having too few rows."""
     unit = model.rows.row_weight
-    weight = 2 * np.clip(model.n_observations / (unit * _MANY_ROWS) - 1, 0, 1) * unit
-    rarity = np.log(model.n_observations / (counts.shape[-1] * np.maximum(counts, unit)))
-    # A handful of rows has paid its price already.
-    return weight * (rarity * (counts / (5 * unit) - 0.5).clip(0, 1)).sum(axis=-1)
+    small = (counts < _enough_rows(model) * unit) & (model.unbounded is not None)
+    # A size that the user demands outweighs anything that the rows could gain.
+    forbidden = counts < model.threshold.demanded
+    return small * constants.SMALL_COMPONENT_PENALTY * unit + forbidden * 100 * model.n_observations
 
 
-def _parameters_a_component(model: MixtureModel) -> int:
-    one, two = (sum(model.kernel.count_parameters(k).values()) for k in (1, 2))
-    return 1 + two - one
-
-
-def _enough(model: MixtureModel) -> float:
-    return model.kernel.sizes.significant + 0.5
+def _enough_rows(model: MixtureModel) -> float:
+    return model.kernel.sizes.significant + constants.SPARE_ROWS

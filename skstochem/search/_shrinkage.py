@@ -11,13 +11,33 @@ from skstochem.models._mixture import MixtureModel
 from skstochem.models._precision import with_enough_precision
 from skstochem.models._threshold import Threshold
 from skstochem.rows._source import in_memory
+from skstochem.search._problem import Fit, Problem
+from skstochem.search._restarts import best_of_restarts
 
 _FOLDS = 5
 # Multiples of the first fit's shrinkage.
 _FACTORS = 2.0 ** np.arange(-7, 8)
 
 
-def best_shrinkage(sample: MixtureModel, params: Params, rng: np.random.Generator) -> float:
+def refitted_with_best_shrinkage(
+    problem: Problem, first: Fit, rng: np.random.Generator
+) -> tuple[Problem, Fit]:
+    """The problem with the chosen shrinkage, and its fit from the ``first``, whose rivals stay."""
+    params = first.result.params
+    restraint = Restraint(shrinkage=_best_shrinkage(problem.sample, params, rng))
+    problem = replace(
+        problem,
+        model=problem.model.restrained(restraint),
+        sample=problem.sample.restrained(restraint),
+        n_components=len(params["weights"]),
+        found=params,
+    )
+    fit, table = best_of_restarts(problem, rng), first.optima
+    moved = {n: fit.optima[n][0] + (table[n] - table[n][0]) for n in ("log_likelihood", "score")}
+    return problem, replace(fit, optima=table | moved)
+
+
+def _best_shrinkage(sample: MixtureModel, params: Params, rng: np.random.Generator) -> float:
     """The one under which held-out rows are likeliest. Statistics add, so folds cost one pass."""
     rows, first = in_memory(sample.rows, "The search"), sample.kernel.restraint.shrinkage
     # A weight stands for repeats, which go to folds one by one.
@@ -30,15 +50,15 @@ def best_shrinkage(sample: MixtureModel, params: Params, rng: np.random.Generato
 
     def held_out(model: MixtureModel) -> int:
         own = [replace(fold, kernel=model.kernel) for fold in folds]
-        parts = [fold.expect(params)[0] for fold in own]
+        parts = np.array([fold.expect(params)[0] for fold in own])
+        # Subtracting a fold from the total would leave only rounding of a component within it.
+        trainings = [np.delete(parts, index, axis=0).sum(axis=0) for index in range(len(own))]
 
         @cache
         def score(index: int) -> float:
             models = [fold.restrained(Restraint(shrinkage=first * _FACTORS[index])) for fold in own]
-            pairs = zip(models, parts, strict=True)
-            return sum(
-                float(m.log_likelihood(m.maximize(sum(parts) - part, params))) for m, part in pairs
-            )
+            pairs = zip(models, trainings, strict=True)
+            return sum(float(m.log_likelihood(m.maximize(sums, params))) for m, sums in pairs)
 
         # The score has one peak, so climbing from the middle spares most of the grid.
         index = len(_FACTORS) // 2

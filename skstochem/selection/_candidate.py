@@ -1,35 +1,38 @@
 """One size under one family and covariance model, and what came of fitting it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
+from skstochem._arguments import as_generator
 from skstochem.inputs._settings import Spec
 from skstochem.inputs._setup import set_up
-from skstochem.models._fitted import Fitted, relative_entropy
+from skstochem.models._fitted import Fitted
 from skstochem.rows._source import RowSource
 from skstochem.rows._threads import own_threads
-from skstochem.search._problem import Figures
-from skstochem.search._solve import Solution, solve
+from skstochem.search._problem import Fit
+from skstochem.search._solve import solve
 
 FAILURES = (ValueError, ArithmeticError)
 DROPPED = "degenerate: components were dropped"
-_NO_FIGURES = Figures(np.nan, np.nan, np.nan, -np.inf)
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One that cannot win has a ``reason``. One that was fitted alone keeps its ``solution``."""
+    """One that cannot win has a ``reason``.
+
+    It is ``searched`` if it had the whole search, and was fitted ``alone`` if it also had the
+    estimator's own finish.
+    """
 
     spec: Spec
     size: int
     fitted: Fitted | None = None
-    figures: Figures = _NO_FIGURES
+    fit: Fit | None = None
     reason: str = ""
     searched: bool = False
-    solution: Solution | None = None
-    mean_entropy: float | None = None
+    alone: bool = False
 
     @property
     def model(self) -> tuple[str | None, str | None]:
@@ -42,34 +45,28 @@ class Candidate:
         return self.fitted
 
     @property
+    def run(self) -> Fit:
+        """``fit``, for a candidate that did not fail."""
+        assert self.fit is not None
+        return self.fit
+
+    @property
     def n_parameters(self) -> float:
         return np.nan if self.fitted is None else self.fitted.n_parameters
 
-    def entropy(self, rows: RowSource) -> float:
-        if self.fitted is None:
-            return np.nan
-        if self.mean_entropy is None:
-            return self.fitted.entropy(rows)
-        return relative_entropy(self.mean_entropy, len(self.fitted.params["weights"]))
-
     def penalised(self, penalty: float) -> float:
-        """Minus twice the evidence, plus ``penalty`` for each parameter."""
-        return -2 * self.figures.evidence + penalty * self.n_parameters
-
-
-def better(first: Candidate, second: Candidate) -> Candidate:
-    """The one with the higher score."""
-    return max(first, second, key=lambda candidate: candidate.figures.score)
+        """Minus twice the adjusted log-likelihood, plus ``penalty`` for each parameter."""
+        return -2 * self.run.adjusted_log_likelihood + penalty * self.n_parameters
 
 
 def fit_alone(spec: Spec, size: int, rows: RowSource, seed: int) -> Candidate:
     """An ordinary fit of one size, with a failure recorded instead of raised."""
-    if not isinstance(spec.settings.random_state, Integral):
-        spec = replace(spec, settings=replace(spec.settings, random_state=seed % 2**32))
+    own = spec.settings.random_state
+    rng = as_generator(own if isinstance(own, Integral) else seed % 2**32)
     try:
         with own_threads():
-            solution = solve(set_up(spec, rows, size))
+            fitted, fit = solve(set_up(spec, rows, size, rng), rng)
     except FAILURES as error:
         return Candidate(spec, size, reason=f"failed: {error}")
-    reason = DROPPED * (solution.fitted.n_components < size)
-    return Candidate(spec, size, solution.fitted, solution.fit.figures, reason, True, solution)
+    reason = DROPPED * (fitted.n_components < size)
+    return Candidate(spec, size, fitted, fit, reason, searched=True, alone=True)

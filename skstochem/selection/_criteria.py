@@ -65,7 +65,9 @@ def _in_sample(criterion: str, rows: RowSource) -> Callable[[Candidate], float]:
 
         def icl(candidate: Candidate) -> float:
             if id(candidate) not in known:
-                discount = 2 * (candidate.figures.log_likelihood - candidate.figures.evidence)
+                discount = 2 * (
+                    candidate.run.log_likelihood - candidate.run.adjusted_log_likelihood
+                )
                 known[id(candidate)] = candidate, candidate.mixture.icl(rows) + discount
             return known[id(candidate)][1]
 

@@ -1,9 +1,11 @@
 """Parallel jobs, with a progress bar on request."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
 from joblib import Parallel, delayed
+
+from skstochem._progress import with_progress
 
 _Out = TypeVar("_Out")
 
@@ -18,21 +20,11 @@ def run_jobs(
     jobs: Iterable[Callable[[], _Out]], n_jobs: int | None = 1, label: str | None = None
 ) -> list[_Out]:
     """The result of each job, in order; a ``label`` asks for a progress bar."""
-    if label is None:
-        return (
-            [job() for job in jobs] if n_jobs == 1 else Parallel(n_jobs)(delayed(j)() for j in jobs)
-        )
     jobs = list(jobs)
-    results = Parallel(n_jobs, return_as="generator")(delayed(job)() for job in jobs)
-    return list(_with_bar(results, len(jobs), label))
-
-
-def _with_bar(results: Iterable[_Out], total: int, label: str) -> Iterator[_Out]:
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        for done, result in enumerate(results, 1):
-            print(f"{label}: {done}/{total}")
-            yield result
+    if n_jobs == 1:
+        results: Iterable[_Out] = (job() for job in jobs)
     else:
-        yield from tqdm(results, total=total, desc=label)
+        results = Parallel(n_jobs, return_as="generator" if label else "list")(
+            delayed(job)() for job in jobs
+        )
+    return list(with_progress(results, len(jobs), label))

@@ -76,7 +76,9 @@ def _both(spec: Spec, size: int, rows: Rows, seed: int) -> list[Candidate]:
 def _statistic(small: Candidate, large: Candidate) -> float:
     if small.reason or large.reason not in ("", DROPPED):
         return np.nan
-    return 0.0 if large.reason else max(0.0, 2 * (large.figures.evidence - small.figures.evidence))
+    if large.reason:
+        return 0.0
+    return max(0.0, 2 * (large.run.adjusted_log_likelihood - small.run.adjusted_log_likelihood))
 
 
 def _replicate(spec: Spec, size: int, null: Fitted, rows: Rows, seed: int) -> float:

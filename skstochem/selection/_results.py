@@ -32,10 +32,14 @@ def tabulate(
         results |= {f"split{index}_score": column for index, column in enumerate(scores.T)}
     else:
         best = int(np.nanargmin(scores * (-1 if criterion == "information-ratio" else 1)))
-        results["log_likelihood"] = np.array([c.figures.log_likelihood for c in candidates])
+        results["log_likelihood"] = np.array(
+            [c.fit.log_likelihood if c.fit else np.nan for c in candidates]
+        )
         deviances = -2 * results["log_likelihood"]
         results["bic"] = deviances + np.log(rows.total_weight) * results["n_parameters"]
         results["aic"] = deviances + 2 * results["n_parameters"]
         results["sabic"] = deviances + sabic_penalty(rows.total_weight) * results["n_parameters"]
-        results["entropy"] = np.array([candidate.entropy(rows) for candidate in candidates])
+        results["entropy"] = np.array(
+            [c.fitted.entropy(rows) if c.fitted else np.nan for c in candidates]
+        )
     return results, best, candidates[best]

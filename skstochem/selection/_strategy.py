@@ -1,4 +1,8 @@
-"""Which candidates get how much effort."""
+"""Which candidates get how much of the search.
+
+Each size gets a short search under one model, and the other models start from the groups that it
+finds. Then the leading candidates get the whole search, until the leaders have all had it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,29 +10,31 @@ from functools import partial
 
 import numpy as np
 
+from skstochem._typing import Array
+from skstochem.engine._fit import make_plan
 from skstochem.inputs._settings import Spec
-from skstochem.rows._source import RowSource
+from skstochem.inputs._setup import set_up
+from skstochem.models._fitted import Fitted
+from skstochem.rows._source import RowSource, take_sample
 from skstochem.rows._threads import own_threads
-from skstochem.selection._candidate import Candidate, better, fit_alone
+from skstochem.search._outliers import with_outliers
+from skstochem.search._problem import Problem
+from skstochem.search._restarts import best_of_restarts
+from skstochem.selection._candidate import FAILURES, Candidate, fit_alone
 from skstochem.selection._jobs import Runner
-from skstochem.selection._table import Table
 
-_CONTENDERS = 2
-_RETRIED_MODELS = 6
-_CONVERGED_LEADERS = 6
+# A criterion, of which less is better.
+Criterion = Callable[[Candidate], float]
 
-
-def shares_work(spec: Spec) -> bool:
-    """Whether the search is left to us, so that candidates can seed each other."""
-    settings = spec.settings
-    chosen = settings.n_init, settings.split_merge, settings.min_component_size
-    return (
-        all(value is None for value in (*chosen, settings.initial_labels, spec.n_classes))
-        and (settings.method, settings.on_small_component) == ("auto", "redraw")
-        and settings.plan.name != "cem"
-        and settings.polish
-        and not spec.kind.coupled
-    )
+# A quick fit only has to show whether a candidate could lead.
+_QUICK_ROUNDS = 1
+_QUICK_ITERATIONS = 5
+# The estimator's own limits apply to the winner alone.
+_TOLERANCE = 1e-6
+_MOST_ITERATIONS = 200
+_LEADERS = 2
+# The best candidates of the same size, whose groups a leader's search also starts from.
+_RIVALS = 3
 
 
 def fit_candidates(
@@ -36,74 +42,105 @@ def fit_candidates(
     sizes: Sequence[int],
     rows: RowSource,
     seed: int,
-    judge: Callable[[Candidate], float] | None,
+    criterion: Criterion | None,
     run: Runner,
 ) -> list[Candidate]:
-    """Every size under every spec. The best by ``judge``, or all, get the full search."""
-    if not shares_work(specs[0]):
-        return run(partial(fit_alone, p, size, rows, seed) for p in specs for size in sizes)
+    """Every size under every spec, in that order. Without a criterion, all get the whole search."""
+    if not _shares_work(specs[0]):
+        return run(partial(fit_alone, spec, size, rows, seed) for spec in specs for size in sizes)
     if sizes[0] > rows.n_present:
         raise ValueError(f"Too few rows: n_samples={rows.n_present} for n_components={sizes[0]}.")
-    table = Table.of(rows, [size for size in sizes if size <= rows.n_present], seed)
-    with own_threads():
-        seeds = table.seeds(specs)
-    found = [c for part in run(partial(table.ladder, p, seeds) for p in specs) for c in part]
-    if judge is not None and len(specs) > 1:
-        found = _cross_seeded(table, found, judge, run)
-        close = _leaders(found, judge)[:_CONVERGED_LEADERS]
-        for index, candidate in zip(
-            close, run(partial(table.converge, found[i]) for i in close), strict=True
-        ):
-            found[index] = candidate
-    while pending := _contenders(found, judge):
-        jobs = (partial(table.search, found[i], _rivals(found, found[i], judge)) for i in pending)
+    problems = _problems(specs, max(size for size in sizes if size <= rows.n_present), rows, seed)
+
+    def job(own: Candidate, rivals: list[Candidate], whole: bool) -> Callable[[], Candidate]:
+        partitions = [
+            each.fit.labels for each in rivals if each.fit and each.fit.labels is not None
+        ]
+        return partial(_fitted, own, problems[own.model], partitions, whole, seed)
+
+    # The last covariance model is the freest, in the order of "all".
+    guides = run(job(Candidate(specs[-1], size), [], criterion is None) for size in sizes)
+    others = (
+        job(Candidate(spec, g.size), [g], criterion is None) for spec in specs[:-1] for g in guides
+    )
+    found = run(others) + guides
+    while criterion and (pending := _contenders(found, criterion)):
+        jobs = [job(found[i], _rivals(found, found[i], criterion), True) for i in pending]
         for index, candidate in zip(pending, run(jobs), strict=True):
             found[index] = candidate
-    too_large = [size for size in sizes if size > rows.n_present]
-    reason = "failed: fewer rows than components"
-    found += [Candidate(p, size, reason=reason) for p in specs for size in too_large]
-    kinds = [spec.model for spec in specs]
-    return sorted(found, key=lambda candidate: kinds.index(candidate.model))
+    return found
 
 
-def _cross_seeded(
-    table: Table, found: list[Candidate], judge: Callable[[Candidate], float], run: Runner
-) -> list[Candidate]:
-    """Near the best size, rerun the leading models from the best partitions that any has found."""
-    ranked = sorted((candidate for candidate in found if not candidate.reason), key=judge)
-    if not ranked:
-        return found
-    donors = {size: [c for c in ranked if c.size == size] for size in table.sizes}
-    near = [size for size in donors if donors[size] and 0 <= size - ranked[0].size <= 1]
-    seeds = np.array([table.partitions((donors[size] * 2)[:2]) for size in near])
-    specs = list({c.model: c.spec for c in ranked}.values())[:_RETRIED_MODELS]
-    parts = run(partial(replace(table, sizes=near).ladder, spec, seeds) for spec in specs)
-    retried = {(c.model, c.size): c for part in parts for c in part}
-    return [better(old, retried.get((old.model, old.size), old)) for old in found]
+def _shares_work(spec: Spec) -> bool:
+    """Whether the user left the search to us, so that candidates can start from each other."""
+    settings = spec.settings
+    chosen = settings.n_init, settings.split_merge, settings.min_component_size
+    return (
+        all(value is None for value in (*chosen, settings.initial_labels, spec.n_classes))
+        and (settings.method, settings.on_small_component) == ("auto", "redraw")
+        and settings.plan.name != "cem"
+        and settings.polish
+    )
 
 
-def _leaders(found: list[Candidate], judge: Callable[[Candidate], float]) -> list[int]:
+def _problems(
+    specs: Sequence[Spec], largest: int, rows: RowSource, seed: int
+) -> dict[object, Problem | Exception]:
+    """Each model's problem, or why it has none. They share a sample, so partitions carry over."""
+    rng = np.random.default_rng(seed)
+    drawn, problems = take_sample(rows, largest, rng), dict[object, Problem | Exception]()
+    for spec in specs:
+        try:
+            with own_threads():
+                problem = with_outliers(set_up(spec, rows, largest, rng, drawn=drawn))
+            # Candidates compare fairly only if an outlier weighs the same on all of them.
+            problems[spec.model] = replace(problem, trims=True)
+        except FAILURES as error:
+            problems[spec.model] = error
+    return problems
+
+
+def _fitted(
+    own: Candidate, problem: Problem | Exception, partitions: list[Array], whole: bool, seed: int
+) -> Candidate:
+    """The candidate after the ``whole`` search or a quick one, with ``partitions`` as starts."""
+    if isinstance(problem, Exception):
+        return replace(own, reason=f"failed: {problem}", searched=True)
+    if own.size > problem.n_components:
+        return replace(own, reason="failed: fewer rows than components", searched=True)
+    settings = problem.settings
+    max_iter = min(settings.plan.max_iter, _MOST_ITERATIONS if whole else _QUICK_ITERATIONS)
+    plan = make_plan(tol=_TOLERANCE, max_iter=max_iter)
+    settings = replace(settings, plan=plan, n_init=None if whole else 1, n_jobs=1, verbose=0)
+    problem = replace(problem, settings=settings, n_components=own.size, partitions=partitions)
+    if not whole:
+        n_starts, n_rounds = (0, 0) if partitions else (1, _QUICK_ROUNDS)
+        problem = replace(problem, n_starts=n_starts, n_rounds=n_rounds)
+    elif partitions:
+        problem = replace(problem, n_starts=1)
+    try:
+        fit = best_of_restarts(problem, np.random.default_rng(seed))
+    except FAILURES as error:
+        return replace(own, reason="" if own.fit else f"failed: {error}", searched=whole)
+    kernel = problem.model.kernel
+    fitted = Fitted.of(problem.kind, kernel, kernel.decode(fit.result.params))
+    return Candidate(own.spec, own.size, fitted, fit, searched=whole)
+
+
+def _contenders(found: list[Candidate], criterion: Criterion) -> list[int]:
+    """The leaders, and the best one's neighbours in size, that still lack the whole search."""
     usable = [index for index, candidate in enumerate(found) if not candidate.reason]
-    return sorted(usable, key=lambda index: judge(found[index]))
-
-
-def _contenders(found: list[Candidate], judge: Callable[[Candidate], float] | None) -> list[int]:
-    """The leaders, and the leader's neighbours in size, that have not been searched yet."""
-    if judge is None or not (leaders := _leaders(found, judge)[:_CONTENDERS]):
-        return [i for i, candidate in enumerate(found) if not candidate.searched]
+    leaders = sorted(usable, key=lambda index: criterion(found[index]))[:_LEADERS]
+    if not leaders:
+        return [index for index, candidate in enumerate(found) if not candidate.searched]
     best = found[leaders[0]]
     near = [
-        i
-        for i, candidate in enumerate(found)
-        if candidate.model == best.model and abs(candidate.size - best.size) == 1
+        i for i, c in enumerate(found) if c.model == best.model and abs(c.size - best.size) == 1
     ]
-    return [i for i in dict.fromkeys(leaders + near) if not found[i].searched]
+    return [index for index in dict.fromkeys(leaders + near) if not found[index].searched]
 
 
-def _rivals(
-    found: list[Candidate], own: Candidate, judge: Callable[[Candidate], float] | None
-) -> list[Candidate]:
-    """The best fits of the same size, whose partitions are worth starting from."""
+def _rivals(found: list[Candidate], own: Candidate, criterion: Criterion) -> list[Candidate]:
+    """The candidate itself, and the best others of its size."""
     peers = [c for c in found if c.size == own.size and not c.reason and c is not own]
-    peers.sort(key=judge or (lambda candidate: -candidate.figures.evidence))
-    return ([] if own.reason else [own]) + peers[:3]
+    return [own, *sorted(peers, key=criterion)[:_RIVALS]]

@@ -86,7 +86,10 @@ def test_bad_settings(settings, message):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"algorithm": "em", "schedule": Constant()}, {"algorithm": "cem", "acceleration": "squarem"}],
+    [
+        {"algorithm": "em", "schedule": Constant(), "split_merge": False},
+        {"algorithm": "cem", "acceleration": "squarem"},
+    ],
 )
 def test_unused_argument_is_reported(settings):
     with pytest.warns(UserWarning, match="has no effect"):

@@ -62,7 +62,7 @@ class BackgroundKernel(Wrapper, Backed):
     parts: Callable[[Array], Parts]
     frozen: bool = False
 
-    has_strays = False
+    has_outliers = False
 
     @property
     def n_own(self) -> int:
@@ -84,7 +84,7 @@ class BackgroundKernel(Wrapper, Backed):
         return capability in (Backed, Completing) or super().offers(capability)
 
     def restrained(self, restraint: Restraint) -> Self:
-        other = self.background.restrained(replace(restraint, pull=None, shrinkage=0.0))
+        other = self.background.restrained(replace(restraint, prior=None, shrinkage=0.0))
         return replace(super().restrained(restraint), background=other)
 
     def untied(self) -> Kernel:
@@ -92,7 +92,11 @@ class BackgroundKernel(Wrapper, Backed):
 
     @property
     def shared(self) -> tuple[str, ...]:
-        return (*super().shared, SHARE, *self._other.named(self.background.shapes(1)))
+        return (*super().shared, SHARE, *self.background_names)
+
+    @property
+    def background_names(self) -> tuple[str, ...]:
+        return tuple(self._other.named(self.background.shapes(1)))
 
     def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
         other = self._other.named(self.background.shapes(1))

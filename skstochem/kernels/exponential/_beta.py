@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import digamma, logit, zeta
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import CovariancePrior
 from skstochem.kernels.exponential._law import Spread, Traits
 
 # A component whose shapes add up to this sits on one value.
@@ -54,13 +54,13 @@ class _BetaSpread(Spread):
         return means * (1 - means) / (1 + params["alphas"] + params["betas"])
 
     def widened(
-        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+        self, params: Params, resolution: Array, prior: CovariancePrior | None, counts: Array
     ) -> Params:
         means, spreads = _means(params), 1 / (params["alphas"] + params["betas"])
         # Next to either end a skewed component holds most of its mass within one step.
         least = np.minimum(resolution**2 / 12 / (means * (1 - means)), np.minimum(means, 1 - means))
-        if pull is not None:
-            least = np.maximum(least, pull.least_variances(spreads, counts))
+        if prior is not None:
+            least = np.maximum(least, prior.least_variances(spreads, counts))
         spreads = np.maximum(spreads, least)
         return {"alphas": means / spreads, "betas": (1 - means) / spreads}
 

@@ -115,9 +115,8 @@ class DirectionalKernel(LinearKernel, Unbounded):
         means = averages[..., 1:] + 1e-12 * params["directions"]
         directions = held.get("directions", means / np.linalg.norm(means, axis=-1, keepdims=True))
         spreads = np.maximum(1 - (means * directions).sum(axis=-1, keepdims=True), 1e-12)
-        if self.restraint.pull is not None:
-            target, share, _ = self.restraint.pull.plausible(spreads, counts)
-            spreads = spreads + share * (target - spreads)
+        if self.restraint.prior is not None:
+            spreads = self.restraint.prior.shrunk(spreads, counts)
         kappa = concentrations_for(1 - spreads[..., 0], self.n_features)
         return {"directions": np.broadcast_to(directions, means.shape), "concentrations": kappa}
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import digamma, zeta
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import CovariancePrior
 from skstochem.kernels.exponential._law import Spread, Traits
 
 # A component with this shape varies by 3 parts in 100,000: it sits on one value.
@@ -48,13 +48,13 @@ class _GammaSpread(Spread):
         return params["shapes"] * params["scales"] ** 2
 
     def widened(
-        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+        self, params: Params, resolution: Array, prior: CovariancePrior | None, counts: Array
     ) -> Params:
         means, spreads = _means(params), 1 / params["shapes"]
         # Next to zero a skewed component holds most of its mass within one step, and rightly.
         least = np.minimum((resolution / means) ** 2 / 12, 1)
-        if pull is not None:
-            least = np.maximum(least, pull.least_variances(spreads, counts))
+        if prior is not None:
+            least = np.maximum(least, prior.least_variances(spreads, counts))
         spreads = np.maximum(spreads, least)
         return {"shapes": 1 / spreads, "scales": means * spreads}
 
@@ -67,7 +67,7 @@ class _ExponentialSpread(Spread):
         return params["rates"] ** -2.0
 
     def widened(
-        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+        self, params: Params, resolution: Array, prior: CovariancePrior | None, counts: Array
     ) -> Params:
         return {"rates": np.minimum(params["rates"], 1 / np.maximum(resolution, 1e-300))}
 

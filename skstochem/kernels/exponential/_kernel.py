@@ -194,7 +194,7 @@ class SpreadKernel(ExponentialKernel, Unbounded):
         if not self.restraint.resolved or held.keys() & fitted.keys():
             return fitted
         counts = split_counts(statistics)[0]
-        return self._spread.widened(fitted, self.resolution, self.restraint.pull, counts)
+        return self._spread.widened(fitted, self.resolution, self.restraint.prior, counts)
 
     def tie_excess(self, params: Params) -> Array:
         return tie_excess(self._spread.variances(params), self.resolution**2 / 12)

@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import CovariancePrior
 
 
 class Law(Protocol):
@@ -44,9 +44,9 @@ class Spread(ABC):
 
     @abstractmethod
     def widened(
-        self, params: Params, resolution: Array, pull: Pull | None, counts: Array
+        self, params: Params, resolution: Array, prior: CovariancePrior | None, counts: Array
     ) -> Params:
-        """Parameters that are no narrower than the resolution, or than ``pull`` allows."""
+        """Parameters that are no narrower than the resolution, or than ``prior`` allows."""
 
 
 @dataclass(frozen=True)

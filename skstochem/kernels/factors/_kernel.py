@@ -107,15 +107,13 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         counts, fitted = self._regression(statistics, params, held)
-        noise, pull = self._constrained(fitted["noise_variances"], counts), self.restraint.pull
+        noise, prior = self._constrained(fitted["noise_variances"], counts), self.restraint.prior
         noise = noise + self._constrained(np.broadcast_to(self.frame.floor, noise.shape), counts)
         if self.restraint.resolved:
             least = self.frame.rounding_variance
             noise = np.maximum(noise, least.mean() if self.noise == "isotropic" else least)
-        if pull is not None and self.noise != "shared":
-            own = self._distinct(noise)
-            target, share, _ = pull.plausible(own, counts)
-            noise = np.broadcast_to(own + share * (target - own), noise.shape)
+        if prior is not None and self.noise != "shared":
+            noise = np.broadcast_to(prior.shrunk(self._distinct(noise), counts), noise.shape)
         fitted["noise_variances"] = noise = held.get("noise_variances", noise)
         if not self.restraint.searching:
             fitted["loadings"] = _principal(fitted["loadings"], noise, params["loadings"])
@@ -138,10 +136,10 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
         tied = (variances < self.frame.tie_variance) & self.frame.informative
         return tied.sum(axis=-1) > 0
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        if self.restraint.pull is None or self.noise == "shared":
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        if self.restraint.prior is None or self.noise == "shared":
             return 0.0
-        return self.restraint.pull.implausibility(self._distinct(params["noise_variances"]), counts)
+        return self.restraint.prior.penalty(self._distinct(params["noise_variances"]), counts)
 
     def tie_excess(self, params: Params) -> Array:
         variances = params["noise_variances"] + (params["loadings"] ** 2).sum(axis=-1)

@@ -25,13 +25,11 @@ class GaussianKernel(GaussianSpreads, Natural, Conjugate, Sharing):
     """A subclass adds a pass: ``prepare``, ``coefficients``, ``evaluate`` and ``statistics``.
 
     ``pooling`` pulls covariances towards the pooled one, and ``decorrelation`` towards their
-    diagonals, each with the weight of that many rows. The components of a ``tentative`` kernel
-    are proposals, which need not be as narrow as their rows.
+    diagonals, each with the weight of that many rows.
     """
 
     pooling: float = 0.0
     decorrelation: float = 0.0
-    tentative: bool = False
 
     def as_kernel(self, other: type[_Other]) -> _Other:
         """The same settings with another way of passing over the rows."""
@@ -125,4 +123,4 @@ class GaussianKernel(GaussianSpreads, Natural, Conjugate, Sharing):
         return () if self.model == self.model.untied() else ("covariances",)
 
     def untied(self) -> "GaussianKernel":
-        return replace(self, model=self.model.untied(), tentative=True)
+        return replace(self, model=self.model.untied())

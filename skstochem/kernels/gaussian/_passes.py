@@ -12,10 +12,10 @@ from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.rows._cost import Cost
 
 # A log-density is off by about the machine epsilon times the squared distance of the component
-# from the centre, in its own deviations. These limits allow 1e-9; in single precision, 1e-2
-# while searching and 1e-4 otherwise.
-_FARTHEST_SQUARED: dict[type, float] = {np.float64: 1e7, np.float32: 2e5}
-_FARTHEST_IN_A_SINGLE_FIT = 2e3
+# from the centre, in its own deviations. In a fit these limits allow 1e-9, or 1e-4 in single
+# precision. While searching they allow 1e-4 and 1e-2.
+_FARTHEST_IN_A_FIT: dict[type, float] = {np.float64: 1e7, np.float32: 2e3}
+_FARTHEST_IN_A_SEARCH: dict[type, float] = {np.float64: 1e12, np.float32: 2e5}
 _FEW_COLUMNS = 24
 
 
@@ -59,29 +59,15 @@ class MomentKernel(GaussianKernel, Tunable):
             raise PrecisionLoss
         return natural.astype(self.dtype, copy=False)
 
-    def fit_moments(
-        self, counts: Array, means: Array, covariances: Array, params: Params, held: Params
-    ) -> Params:
-        fitted = super().fit_moments(counts, means, covariances, params, held)
-        if not self.tentative:
-            return fitted
-        # An accident among many proposals must not send the whole search to a slower kernel,
-        # so each is widened to what the race that it may enter can take.
-        covariances = np.array(fitted["covariances"])
-        variances = self.layout.diagonal_of(covariances)
-        variances += (variances + fitted["means"] ** 2) * (2 / _FARTHEST_SQUARED[self.dtype])
-        return {**fitted, "covariances": covariances}
-
-    @property
-    def _farthest(self) -> float:
-        # A proposal may be much narrower than the component that it splits.
-        return _FARTHEST_SQUARED[self.dtype] * (10 if self.tentative else 1)
-
     def check_precision(self, precisions: Array, means: Array, variances: Array) -> None:
         """Refuse components whose raw moments would cancel, given their matrices' diagonals."""
-        final = self.dtype is np.float32 and self.ties != "add"
-        remoteness = (precisions * (means**2 + variances if final else means**2)).max()
-        if not remoteness < (_FARTHEST_IN_A_SINGLE_FIT if final else self._farthest):
+        searching = self.restraint.searching
+        with_spread = self.dtype is np.float32 and not searching
+        remoteness = (precisions * (means**2 + variances if with_spread else means**2)).max()
+        if (
+            not remoteness
+            < (_FARTHEST_IN_A_SEARCH if searching else _FARTHEST_IN_A_FIT)[self.dtype]
+        ):
             raise PrecisionLoss
 
     def evaluate(self, prepared: Array, coefficients: Array) -> tuple[Array, Array]:

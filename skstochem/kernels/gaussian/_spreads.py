@@ -1,5 +1,6 @@
-"""What keeps a Gaussian covariance from collapsing: floors, the resolution and the pull."""
+"""What keeps a Gaussian covariance from collapsing: floors, the resolution and the prior."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import Unbounded
-from skstochem.kernels._plausibility import Pull
+from skstochem.kernels._covariance_prior import blend
 from skstochem.kernels._resolution import at_least, tie_excess
 from skstochem.kernels.gaussian._parameters import GaussianParameters
 
@@ -17,8 +18,8 @@ class GaussianSpreads(GaussianParameters, Unbounded):
 
     @property
     def _propped(self) -> bool:
-        """A pull props a component up already."""
-        return self.restraint.propped and self.restraint.pull is None
+        """The prior props a component up already."""
+        return self.restraint.propped and self.restraint.prior is None
 
     @cached_property
     def ties(self) -> Literal["add", "bound"] | None:
@@ -58,19 +59,19 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         """The covariances, which this may overwrite, and the counts that now stand behind them."""
         if self.ties == "add":
             covariances += self._rounding_covariance
-        if self._pulls(counts):
-            covariances, counts = self._pulled(covariances, counts)
+        if self._has_prior(counts):
+            covariances, counts = self._under_prior(covariances, counts)
         self.layout.diagonal_of(covariances)[...] += self._floor
         return self._resolvable(covariances) if self.ties == "bound" else covariances, counts
 
-    def _pulls(self, counts: Array) -> bool:
-        """Equal covariances have nothing to be pulled to, unless rows are too few even for one."""
-        if self.restraint.pull is None or not self.frame.informative.any():
+    def _has_prior(self, counts: Array) -> bool:
+        """Equal covariances are alike already, and need it only if rows are too few for one."""
+        if self.restraint.prior is None or not self.frame.informative.any():
             return False
-        return self.model.varies or counts.min() < 2 * self.sizes.pooled * self.restraint.pull.unit
+        return self.model.varies or counts.min() < 2 * self.sizes.pooled * self.restraint.prior.unit
 
     def _informative(self, covariances: Array) -> Array:
-        """The part that the pull sees; a redundant column must stay alike in all components."""
+        """The part that the prior sees; a redundant column must stay alike in all components."""
         if self.model.shape == "I":
             return covariances.mean(axis=-1, keepdims=True)
         kept = self.frame.informative
@@ -80,15 +81,16 @@ class GaussianSpreads(GaussianParameters, Unbounded):
             covariances[..., kept] if self.model.diagonal else covariances[..., kept, :][..., kept]
         )
 
-    def _pulled(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
-        assert self.restraint.pull is not None
-        pull = self.restraint.pull if self.model.varies else Pull(self.restraint.pull.unit)
+    def _under_prior(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
+        assert self.restraint.prior is not None
+        prior = self.restraint.prior
+        prior = prior if self.model.varies else replace(prior, strength=1.0)
         own = self._informative(covariances + self._least_covariance)
-        target, share, added = pull.plausible(own, counts)
+        targets, added = prior.targets(own, counts), prior.weights(own, counts)
         if self.model.shape != "I" and not self.frame.informative.all():
             lift = self._lift
-            target = target @ lift.T if self.model.diagonal else lift @ target @ lift.T
-        return covariances + share * (target - covariances), counts + added
+            targets = targets @ lift.T if self.model.diagonal else lift @ targets @ lift.T
+        return blend(covariances, counts, targets, added), counts + added
 
     def _resolvable(self, covariances: Array) -> Array:
         """Rounded values cannot show a spread below their rounding."""
@@ -111,10 +113,10 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         tied = (variances < 4 * self.frame.rounding_variance).sum(axis=-1)
         return np.minimum(tied, self.sizes.least - 2)
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        if self.restraint.pull is None or not (self.model.varies and self._pulls(counts)):
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        if self.restraint.prior is None or not (self.model.varies and self._has_prior(counts)):
             return 0.0
-        return self.restraint.pull.implausibility(self._informative(params["covariances"]), counts)
+        return self.restraint.prior.penalty(self._informative(params["covariances"]), counts)
 
     def tie_excess(self, params: Params) -> Array | float:
         variances = self.layout.diagonal_of(params["covariances"])

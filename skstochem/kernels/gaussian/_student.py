@@ -151,7 +151,7 @@ class StudentKernel(Wrapper):
     ) -> Array:
         """The mean of ``u``, over what it is at a maximum. Dividing by it saves most iterations.
 
-        Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or a pull acts.
+        Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or a prior acts.
         """
         (counts, means, scatter), gaussian, df = moments, self.gaussian, params["df"]
         plain = gaussian.fit_moments(counts, means, scatter.copy(), params, {})["covariances"]

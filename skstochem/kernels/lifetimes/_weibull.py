@@ -169,9 +169,9 @@ class WeibullKernel(Unbounded, Natural, Completing):
 
     def _largest_shapes(self, shapes: Array, counts: Array) -> Array:
         least = self.frame.rounding_variance * self.frame.scale**2 + 1e-300
-        if self.restraint.pull is not None:
+        if self.restraint.prior is not None:
             least = np.maximum(
-                least, self.restraint.pull.least_variances(_VARIANCE / shapes**2, counts)
+                least, self.restraint.prior.least_variances(_VARIANCE / shapes**2, counts)
             )
         return np.sqrt(_VARIANCE / least)
 

@@ -70,9 +70,8 @@ class NormalRegression(LinesKernel, Unbounded, Conjugate):
         variances = variances + self.y.floor[0]
         if self.restraint.resolved:
             variances = np.maximum(variances, self.y.rounding_variance[0])
-        if self.restraint.pull is not None:
-            target, share, _ = self.restraint.pull.plausible(variances[..., None], counts)
-            variances = variances + (share * (target - variances[..., None]))[..., 0]
+        if self.restraint.prior is not None:
+            variances = self.restraint.prior.shrunk(variances[..., None], counts)[..., 0]
         return self.from_lines(self.lines(params) + steps) | {"scales": np.sqrt(variances)}
 
     def draw_parameters(
@@ -110,11 +109,9 @@ class NormalRegression(LinesKernel, Unbounded, Conjugate):
 
         return value
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        pull = self.restraint.pull
-        return (
-            0.0 if pull is None else pull.implausibility(params["scales"][..., None] ** 2, counts)
-        )
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        prior = self.restraint.prior
+        return 0.0 if prior is None else prior.penalty(params["scales"][..., None] ** 2, counts)
 
     def tie_excess(self, params: Params) -> Array:
         return tie_excess(params["scales"][..., None] ** 2, self.y.rounding_variance)

@@ -1,9 +1,9 @@
 """Weights that follow covariates through a softmax."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from scipy.special import softmax
@@ -76,6 +76,11 @@ class GatedKernel(Wrapper, Coupled, Backed):
 
     def offers(self, capability: type) -> bool:
         return capability is Coupled or (capability is not Conjugate and super().offers(capability))
+
+    def quickest(self, n_components: int, predicting: bool) -> Self:
+        return replace(
+            super().quickest(n_components, predicting), most=max(self.most, n_components)
+        )
 
     def uncoupled(self, X: Matrix) -> tuple[Kernel, Matrix]:
         return self.inner, self.inner_rows(X)
@@ -154,6 +159,10 @@ class GatedKernel(Wrapper, Coupled, Backed):
             log_joint, context = self.inner.evaluate(own, inner)
             log_joint += scores.reshape(shape)
         return log_joint, (context, prepared, chances[:, :k], chances)
+
+    @property
+    def background_names(self) -> tuple[str, ...]:
+        return cast(Backed, self.inner).background_names
 
     def apart(self, context: Opaque, memberships: Array) -> Array:
         return cast(Backed, self.inner).apart(context[0], memberships)

@@ -29,8 +29,6 @@ class Gated(Around):
     names: tuple[str, ...]
     free: Array
 
-    coupled = True
-
     def split(self, X: Matrix) -> tuple[Matrix, Array]:
         if not isinstance(self.inner, Grouped):
             return X[:, : -len(self.names)], X[:, -len(self.names) :]

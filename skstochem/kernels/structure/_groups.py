@@ -44,7 +44,7 @@ class GroupedKernel(Wrapper):
     mean_size: float = 1.0
 
     n_own = 1
-    has_strays = False
+    has_outliers = False
     constant_log_base = None
 
     @cached_property
@@ -128,8 +128,8 @@ class GroupedKernel(Wrapper):
 
         return value
 
-    def implausibility(self, counts: Array, params: Params) -> Array | float:
-        return super().implausibility(counts * self.mean_size, params)
+    def prior_penalty(self, counts: Array, params: Params) -> Array | float:
+        return super().prior_penalty(counts * self.mean_size, params)
 
     def tie_excess(self, params: Params) -> Array | float:
         return super().tie_excess(params) * self.mean_size

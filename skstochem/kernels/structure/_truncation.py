@@ -137,8 +137,6 @@ class Truncated(Around):
 
     window: Window
 
-    coupled = True
-
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
         seen = replace(sample, X=self.window.seen(sample.X))
         return TruncatedKernel(self.inner.kernel(seen, missing, n_components), self.window)

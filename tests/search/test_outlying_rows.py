@@ -1,4 +1,4 @@
-"""A stray row may take a spare component, and never decides how the others are grouped."""
+"""An outlier may take a spare component, and never decides how the others are grouped."""
 
 import warnings
 
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LABELS = np.repeat(np.arange(3), 100)
 
 
-def with_stray(d, distance, gap=7.0):
+def with_outlier(d, distance, gap=7.0):
     X = np.random.default_rng(d).normal(size=(301, d))
     X[:300, 0] += gap * LABELS
     X[300] = -distance
@@ -25,7 +25,7 @@ def with_stray(d, distance, gap=7.0):
 @pytest.mark.parametrize("spare", [0, 1])
 def test_the_groups_stay(algorithm, covariance_type, spare):
     model = StochasticEMMixture(3 + spare, algorithm=algorithm, covariance_type=covariance_type)
-    model.set_params(max_iter=60, random_state=0).fit(with_stray(2, 500))
+    model.set_params(max_iter=60, random_state=0).fit(with_outlier(2, 500))
     assert agreement(LABELS, model.labels_[:300]) > 0.9
     if spare:
         assert np.count_nonzero(model.labels_ == model.labels_[300]) == 1
@@ -35,12 +35,12 @@ def test_the_groups_stay(algorithm, covariance_type, spare):
 @pytest.mark.parametrize("distance", [30, 1e3, 1e7])
 @pytest.mark.parametrize("spare", [0, 1])
 def test_however_far_and_wide(d, distance, spare):
-    model = StochasticEMMixture(3 + spare, random_state=0).fit(with_stray(d, distance))
+    model = StochasticEMMixture(3 + spare, random_state=0).fit(with_outlier(d, distance))
     assert agreement(LABELS, model.labels_[:300]) > 0.9
 
 
 def test_a_spare_component_borrows_its_spread_and_says_so():
-    X = with_stray(1, 100)
+    X = with_outlier(1, 100)
     with pytest.warns(DegenerateFitWarning, match="too few rows"):
         model = StochasticEMMixture(4, random_state=0).fit(X)
     np.testing.assert_allclose(model.means_[1:, 0], X[:300].reshape(3, -1).mean(axis=1), atol=0.02)
@@ -48,7 +48,7 @@ def test_a_spare_component_borrows_its_spread_and_says_so():
 
 
 def test_a_row_that_is_left_out_is_reported_and_still_scored():
-    X = with_stray(1, 1e4, gap=4)
+    X = with_outlier(1, 1e4, gap=4)
     with pytest.warns(DegenerateFitWarning, match="left out of the estimates"):
         model = StochasticEMMixture(3, random_state=0).fit(X)
     clean = StochasticEMMixture(3, random_state=0).fit(X[:300])
@@ -58,15 +58,15 @@ def test_a_row_that_is_left_out_is_reported_and_still_scored():
     assert highest.log_likelihood_ > model.log_likelihood_
 
 
-def test_a_small_far_group_is_no_stray():
+def test_a_small_far_group_is_no_outlier():
     rng = np.random.default_rng(0)
     x = np.r_[rng.exponential(size=4000), rng.normal(200, 1, 20)][:, None]
     labels = StochasticEMMixture(2, random_state=0).fit_predict(x)
     assert agreement(x[:, 0] > 100, labels) > 0.98
 
 
-def test_a_demanded_size_holds_against_a_stray():
-    model = StochasticEMMixture(4, min_component_size=10, random_state=0).fit(with_stray(2, 12))
+def test_a_demanded_size_holds_against_an_outlier():
+    model = StochasticEMMixture(4, min_component_size=10, random_state=0).fit(with_outlier(2, 12))
     assert 301 * model.weights_.min() >= 10
 
 
@@ -105,7 +105,7 @@ def test_counts_and_regressions(spare):
 @pytest.mark.parametrize("largest", [3, 5])
 def test_one_row_does_not_choose_k(criterion, covariance_type, largest):
     selector = MixtureSelector(None, range(1, largest + 1), [covariance_type], criterion, cv=3)
-    labels = selector.set_params(random_state=0).fit_predict(with_stray(2, 300))
+    labels = selector.set_params(random_state=0).fit_predict(with_outlier(2, 300))
     assert agreement(LABELS, labels[:300]) > 0.9
 
 
@@ -118,8 +118,8 @@ def test_a_probability_of_zero_does_not_choose_k(seed):
     assert selector.set_params(random_state=seed).fit(X).n_components_ == 3
 
 
-def test_the_likelihood_ratio_test_sees_past_a_stray():
-    X = with_stray(1, 1e3)[100:]
+def test_the_likelihood_ratio_test_sees_past_an_outlier():
+    X = with_outlier(1, 1e3)[100:]
     assert (
         likelihood_ratio_test(StochasticEMMixture(), X, n_resamples=9, random_state=0).pvalue == 0.1
     )

@@ -1,0 +1,90 @@
+"""The search: annealed split and merge.
+
+Each round splits components at random, runs the algorithm briefly, merges the cheapest pairs until
+the wanted number is left, and keeps the result if its score is higher. The schedule's temperature
+sets how many are split. Growing and pruning are the ideas of Ueda et al. (2000) and Fritzke (2020).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from skstochem._progress import with_progress
+from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.em import EM
+from skstochem.engine._step import temperature_at
+from skstochem.kernels._capabilities import quickest
+from skstochem.models._memberships import indicators
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._precision import with_enough_precision
+from skstochem.search import _constants as constants
+from skstochem.search._leading_axes import is_expensive, on_leading_axes
+from skstochem.search._merge import merge
+from skstochem.search._optima import is_same_maximum
+from skstochem.search._points import points_of
+from skstochem.search._problem import Problem
+from skstochem.search._runs import settle, short_run
+from skstochem.search._score import Run, best_of, penalised
+from skstochem.search._split import split
+from skstochem.search._starts import fit_responsibilities, start, with_broad_background
+
+
+def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[list[Run], Array]:
+    """Search the problem's sample; ``restart`` numbers this search among others.
+
+    Returns
+    -------
+    runs : list of Run
+        Every maximum that the starts and the rounds led to.
+    course : ndarray of shape (n_rounds, 2)
+        Each round's temperature, and the log-likelihood that it began with.
+    """
+    if is_expensive(problem.sample) and problem.n_starts and not problem.given:
+        labels = best_of(search(on_leading_axes(problem), restart, rng)[0]).labels
+        problem = replace(problem, partitions=[*problem.partitions, labels], n_starts=0, n_rounds=0)
+    k, settings = problem.n_components, problem.settings
+    # A round may add as many components for outliers as by splits.
+    most = k + 2 * _n_splits(k, 1.0) if problem.n_rounds else k
+    sample = replace(problem.sample, kernel=quickest(problem.sample.kernel, most))
+    model = penalised(sample, settings.highest, problem.least_log_density)
+
+    def from_start(index: int, model: MixtureModel) -> Params:
+        model = with_broad_background(model, k)
+        # The user's algorithm has its turn in the rounds, if there are any.
+        algorithm = EM() if problem.n_rounds else settings.plan.algorithm
+        return short_run(model, start(problem, model, index, rng), algorithm, rng)
+
+    def from_partition(labels: Array, model: MixtureModel) -> Params:
+        return fit_responsibilities(model, indicators(labels, k))
+
+    def split_and_merge(params: Params, n_splits: int, n_done: int, model: MixtureModel) -> Params:
+        grown = split(model, params, points_of(sample, problem.outliers).standard, n_splits, rng)
+        return merge(model, short_run(model, grown, settings.plan.algorithm_after(n_done), rng), k)
+
+    def settled(propose: Callable[[MixtureModel], Params]) -> list[Run]:
+        return with_enough_precision(model, lambda each: settle(problem, each, propose(each)))
+
+    starts = [partial(from_start, restart + index) for index in range(problem.n_starts)]
+    starts += [partial(from_partition, labels) for labels in problem.partitions]
+    runs = [run for each in starts for run in settled(each)]
+
+    course, n_returns = [], 0
+    label = "Searching" if settings.verbose and problem.n_rounds else None
+    for index in with_progress(range(problem.n_rounds), problem.n_rounds, label):
+        # The schedule runs on from one round's short run to the next.
+        best, n_done = best_of(runs), index * constants.SHORT_RUN
+        temperature = temperature_at(settings.schedule, n_done + 1)
+        found = settled(partial(split_and_merge, best.params, _n_splits(k, temperature), n_done))
+        runs += found
+        course.append((temperature, best.log_likelihood))
+        n_returns = n_returns + 1 if is_same_maximum(problem, best_of(found), best) else 0
+        if n_returns == constants.CONFIRMING_ROUNDS:
+            break
+    return runs, np.reshape(course, (-1, 2))
+
+
+def _n_splits(n_components: int, temperature: float) -> int:
+    return max(1, math.ceil(constants.SPLITS_PER_COMPONENT * n_components * temperature))

@@ -1,0 +1,96 @@
+"""The numbers that shape the search and its score, each with its reason.
+
+The manual's page on the search shows what is lost without each ingredient.
+"""
+
+# The rounds
+
+# Enough for the default schedule to cool from 1 to about a fifth. More found little more.
+ROUNDS = 6
+# The search ends early if so many rounds in a row come back to the best maximum.
+CONFIRMING_ROUNDS = 3
+# The iterations in which the pieces of a split move to the groups near them.
+SHORT_RUN = 8
+# At temperature 1 a component becomes three, so one that covers three groups can show them all.
+SPLITS_PER_COMPONENT = 2
+# The ways to cut a component; see ``_split.py``.
+CUTS = ("flattest", "longest", "ball")
+# The shares of a component that a ball may hold. A small group can be of any size.
+BALL_SHARES = (0.03, 0.1, 0.3)
+# A cut looks only at rows with this much responsibility, so its work is that of one component.
+LEAST_RESPONSIBILITY = 0.01
+# The merges that are priced for each component: as many as it has pieces besides itself.
+MERGE_PARTNERS = 2
+# The searches that n_init="auto" makes for optimum="highest", whose maxima few starts lead to.
+SEARCHES_FOR_HIGHEST = 6
+
+# The starts
+
+# A way to cluster, and the metric. Whitening undoes stretched groups, but in many columns it also
+# hides separate ones; standardising hides a few wide, informative columns among narrow ones.
+STARTS = (("k-means++", "whitened"), ("lloyd", "standard"), ("lloyd", "raw"))
+# The starts of a search that has no rounds to mend a poor one.
+STARTS_WITHOUT_ROUNDS = 9
+# k-means gains little after its first steps, and EM follows anyway.
+LLOYD_STEPS = 6
+# k-means++ makes a pass for each centre, so it looks at no more rows than this.
+SEEDING_ROWS = 2000
+# Starts and cuts see this many principal axes. A cut's work grows with their square.
+MOST_COORDINATES = 30
+
+# The EM steps before a run is scored
+
+# Enough to remove the noise of the algorithm and the jolt of a merge.
+SETTLING_RUN = 3
+# Where maxima are close in height: the most accelerated iterations, and the gain in log-likelihood
+# for each parameter at which they stop, that of a sixteenth of a standard error.
+CONVERGING_RUN = 10
+CONVERGED_GAIN = 0.002
+# There, too, the iterations of the schedule whose temperatures flatten the responsibilities.
+# Earlier ones would melt the components into one.
+TEMPERED_ITERATIONS = (12, 14, 16, 18)
+
+# The score
+
+# The weight of the prior on covariances. With fewer rows than this a column, a sample covariance
+# is too noisy to tell a group's shape from an accident.
+PRIOR_ROWS_PER_COLUMN = 4
+# The prior evens out the logarithms of the components' sizes by this much, a factor of two, and
+# no more, so that groups of very unlike widths stay apart.
+SIZE_TOLERANCE = 0.7
+# A few close rows are an accident: a size e**-m times the typical one needs m times so many rows.
+ROWS_PER_LOG_SIZE = 3
+# The weight of the prior on each mixing weight. It gives a spare component to a large group, where
+# it does less harm than in a rare one.
+PRIOR_ROWS_PER_WEIGHT = 2
+# A component is small unless it has this many rows more than its kernel's ``sizes.significant``.
+SPARE_ROWS = 1.5
+# What a small component pays: about what a spare one gains by chance.
+SMALL_COMPONENT_PENALTY = 8
+
+# Outliers
+
+# The bound lies below this quantile of the log-densities under one component, by log(n), the margin
+# and a component's number of parameters. An outlier can then take a spare component, but not one
+# that a group needs.
+OUTLIER_QUANTILE = 0.02
+OUTLIER_MARGIN = 10
+# More rows than this below the bound are a group or a tail, and lower it in proportion.
+FEW_OUTLIERS = 5
+
+# Expensive models
+
+# The operations for one row and component beyond which the search runs on principal axes instead:
+# those of a full covariance of about 33 columns.
+MOST_OPERATIONS = 2500
+# The most axes of that search. Its cost grows with their square.
+LEADING_AXES = 16
+
+# After the search
+
+# Two runs are distinct maxima if this share of an average component's rows changes component.
+DISTINCT_SHARE = 0.1
+# The gain in mean log-likelihood that float32 can still tell from rounding.
+SINGLE_PRECISION_TOLERANCE = 1e-4
+# The EM iterations of the rough fit on which data augmentation centres its prior.
+PILOT_RUN = 30

@@ -1,0 +1,41 @@
+"""A cheap stand-in for models whose components cost too much to search with."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skstochem.families import Uniform
+from skstochem.families._kind import FamilyKind
+from skstochem.kernels._capabilities import Backed, untied
+from skstochem.kernels._kind import Simulating
+from skstochem.kernels.background._kind import WithBackground
+from skstochem.models._mixture import MixtureModel
+from skstochem.search import _constants as constants
+from skstochem.search._points import points_of
+from skstochem.search._problem import Problem
+from skstochem.search._responsibilities import rows_of
+
+
+def is_expensive(model: MixtureModel) -> bool:
+    """Whether its covariances are too large, or too slow to condition on each row's entries."""
+    per_row = untied(model.kernel).cost.operations(1, 10_000) / 10_000
+    return model.kernel.sizes.pooled > 0 and per_row > constants.MOST_OPERATIONS
+
+
+def on_leading_axes(problem: Problem) -> Problem:
+    """The same search for a Gaussian mixture of the rows' leading principal axes."""
+    k, rows = problem.n_components, rows_of(problem.sample)
+    # No more axes than a component of average size has the rows to estimate.
+    count = int(
+        np.clip(rows.n_rows / (constants.PRIOR_ROWS_PER_COLUMN * k), 4, constants.LEADING_AXES)
+    )
+    axes = points_of(problem.sample, problem.outliers).leading_axes(count)
+    rows = replace(rows, X=axes, has_missing=False)
+    kind: Simulating = FamilyKind.configured("gaussian")
+    if problem.sample.kernel.offers(Backed):
+        # Otherwise the background's rows would take a component.
+        noise = FamilyKind(Uniform(float(np.prod(np.ptp(axes, axis=0).clip(1e-3)))))
+        noise.learn(axes, None)
+        kind = WithBackground(kind, noise, (0, rows.n_columns))
+    model = MixtureModel(kind.kernel(rows, False, k), rows, problem.sample.threshold)
+    return replace(problem, model=model, sample=model, least_log_density=None, outliers=None)

@@ -1,0 +1,56 @@
+"""The bound on a row's log-density, which keeps a few far rows from deciding the groups."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._precision import with_enough_precision
+from skstochem.search import _constants as constants
+from skstochem.search._problem import Problem
+from skstochem.search._responsibilities import log_joint, rows_of
+from skstochem.search._score import penalised
+from skstochem.search._starts import fit_responsibilities
+
+
+def with_outliers(problem: Problem) -> Problem:
+    """The problem with its bound on log-densities, if the search may use one and it has rows."""
+    model = problem.model
+    free = problem.searches and not (problem.settings.highest or problem.given)
+    if not (free and model.kernel.has_outliers and model.rows.labels is None):
+        return problem
+    params, least, outliers = single_component(problem.sample)
+
+    def count(each: MixtureModel) -> float:
+        return float(each.n_outliers(each.expect(params)[0][:, 0]))
+
+    bounded = replace(model, least_log_density=least, threshold=model.threshold.lenient())
+    if outliers.any() or (problem.sample is not model and with_enough_precision(bounded, count)):
+        return replace(problem, least_log_density=least, outliers=outliers)
+    return problem
+
+
+def single_component(sample: MixtureModel) -> tuple[Params, float, Array]:
+    """One component fitted to all rows but the least likely, the bound, and the rows below it."""
+    return with_enough_precision(penalised(sample), _trimmed_fit)
+
+
+def _trimmed_fit(model: MixtureModel) -> tuple[Params, float, Array]:
+    rows = rows_of(model)
+    counts, base = rows.dense_weights / rows.row_weight, model.kernel.unitless_base(rows.X)
+    n_rows = counts.sum()
+    n_trimmed = min(max(constants.OUTLIER_QUANTILE * n_rows, 2.5), n_rows / 2)
+    kept = np.ones(rows.n_rows, dtype=bool)
+    # The first fit is stretched by the farthest row, which may hide others from it.
+    for _ in range(3):
+        params = fit_responsibilities(model, kept[None].astype(float))
+        logs = log_joint(model, params)[0] + base
+        order = np.argsort(logs)
+        level = logs[order[np.searchsorted(np.cumsum(counts[order]), n_trimmed)]]
+        kept = logs >= level
+    one, two = (sum(model.kernel.count_parameters(k).values()) for k in (1, 2))
+    margin = np.log(n_rows) + constants.OUTLIER_MARGIN + 1 + two - one
+    n_far = counts @ (logs < level - margin)
+    least = float(level - margin * max(1, n_far / constants.FEW_OUTLIERS))
+    return params, least, logs < least
