@@ -76,6 +76,62 @@ KINDS = {
 }
 
 
+def in_a_row(rng, sizes, deviations, d, gap=8):
+    """Round groups along the first column, each ``gap`` of its deviations beyond the last."""
+    means = np.outer(np.cumsum(np.multiply(deviations, gap)), np.eye(d)[0])
+    return mixture(rng, sizes, means, spheres(deviations, d))
+
+
+def far_rows(rng):
+    X, labels = in_a_row(rng, [100] * 3, [1] * 3, 2, gap=5)
+    return np.vstack([X, rng.normal(0, 1000, (2, 2))]), labels, 3
+
+
+def unlike_widths(rng):
+    return *in_a_row(rng, [100] * 3, [1, 1, 300], 8), 3
+
+
+def noise_columns(rng):
+    corners = np.pad(6 * np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), ((0, 0), (0, 22)))
+    return *mixture(rng, [100] * 4, corners, spheres(np.ones(4), 24)), 4
+
+
+def few_rows(rng):
+    return *in_a_row(rng, [15] * 2, [1] * 2, 3, gap=4), 2
+
+
+def chance_ties(rng):
+    X, labels = in_a_row(rng, [40] * 2, [1] * 2, 1, gap=3.5)
+    return np.vstack([X, X[:1] + rng.normal(0, 1e-4, (3, 1))]), labels, 2
+
+
+def zeros_in_one_group(rng):
+    X, labels = in_a_row(rng, [100] * 3, [1] * 3, 3, gap=5)
+    X[labels == 1, 2] = 0
+    return X, labels, 3
+
+
+def rare_group_and_a_spare(rng):
+    """Only the rare group's rows, which come first, have to stay together."""
+    X = np.r_[rng.normal(7, 0.4, 50), rng.normal(size=6000)][:, None]
+    return X, np.zeros(50, dtype=int), 3
+
+
+# Each gives rows, the groups of the first rows, and the number of components to fit.
+AWKWARD = {
+    kind.__name__.replace("_", " "): kind
+    for kind in (
+        far_rows,
+        unlike_widths,
+        noise_columns,
+        few_rows,
+        chance_ties,
+        zeros_in_one_group,
+        rare_group_and_a_spare,
+    )
+}
+
+
 def right_fit(X, labels):
     """Where EM ends from the true groups."""
     return StochasticEMMixture(labels.max() + 1, algorithm="em", init_params=labels).fit(X)

@@ -14,6 +14,7 @@ from sklearn.decomposition import PCA
 from sklearn.feature_extraction.image import extract_patches_2d
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
+from sklearn.preprocessing import scale
 
 from skstochem import StochasticEMMixture
 from skstochem.schedules import Constant
@@ -30,6 +31,9 @@ def labelled(name):
         return PCA(20, random_state=0).fit_transform(X), y
     if name in ("iris", "wine", "breast_cancer"):
         return getattr(datasets, f"load_{name}")(return_X_y=True)
+    if (REFERENCE / f"{name}.npz").exists():
+        arrays = np.load(REFERENCE / f"{name}.npz")
+        return arrays["X"].astype(float), arrays["y"]
     if not (REFERENCE / f"{name}.csv").exists():
         raise NotImplementedError
     table = np.genfromtxt(REFERENCE / f"{name}.csv", delimiter=",")[1:]
@@ -47,29 +51,36 @@ def from_keel(name):
 
 
 class Groups:
-    """The adjusted Rand index with the true number of classes; means of five seeds."""
+    """The adjusted Rand index with the true number of classes; means of three seeds."""
 
-    params = ["iris", "wine", "breast_cancer", "digits", "banknote", "crabs", "diabetes", "glass"]
-    params += ["olive", "vehicle"]
+    params = ["iris", "wine", "breast_cancer", "digits", "banknote", "birch1", "coffee", "crabs"]
+    params += ["cytometry", "dermatology", "diabetes", "drybean", "ecoli", "flea", "glass", "htru2"]
+    params += ["mice", "olive", "s4", "seeds", "segment", "speakers", "vehicle", "wholesale"]
     param_names = ["data"]
     load = staticmethod(labelled)
 
     def setup(self, data):
         X, y = self.load(data)
+        fits = [(StochasticEMMixture, X), (GaussianMixture, X), (GaussianMixture, scale(X))]
         runs = []
-        for seed in range(5):
-            models = [kind(len(set(y)), random_state=seed) for kind in LIBRARIES]
-            runs.append([(seconds(m.fit, X), adjusted_rand_score(y, m.predict(X))) for m in models])
+        for seed in range(3):
+            models = [(kind(len(set(y)), random_state=seed), rows) for kind, rows in fits]
+            runs.append(
+                [(seconds(m.fit, Z), adjusted_rand_score(y, m.predict(Z))) for m, Z in models]
+            )
         self.times, self.indices = np.mean(runs, axis=0).T
 
     def track_rand_index(self, data):
         return self.indices[0]
 
-    def track_rand_index_less_sklearns(self, data):
-        return self.indices[0] - self.indices[1]
+    def track_sklearns_rand_index_on_raw_columns(self, data):
+        return self.indices[1]
+
+    def track_sklearns_rand_index_standardised(self, data):
+        return self.indices[2]
 
     def track_time_over_sklearn(self, data):
-        return self.times[0] / self.times[1]
+        return self.times[0] / self.times[2]
 
 
 class FurtherGroups(Groups):

@@ -26,7 +26,7 @@ from skstochem.search._merge import merge
 from skstochem.search._optima import is_same_maximum
 from skstochem.search._points import points_of
 from skstochem.search._problem import Problem
-from skstochem.search._runs import settle, short_run
+from skstochem.search._runs import has_close_maxima, settle, short_run, temper
 from skstochem.search._score import Run, best_of, penalised
 from skstochem.search._split import split
 from skstochem.search._starts import fit_responsibilities, start, with_broad_background
@@ -62,6 +62,7 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
 
     def split_and_merge(params: Params, n_splits: int, n_done: int, model: MixtureModel) -> Params:
         grown = split(model, params, points_of(sample, problem.outliers).standard, n_splits, rng)
+        grown = temper(problem, model, grown) if has_close_maxima(problem) else grown
         return merge(model, short_run(model, grown, settings.plan.algorithm_after(n_done), rng), k)
 
     def settled(propose: Callable[[MixtureModel], Params]) -> list[Run]:

@@ -15,6 +15,21 @@ from skstochem.search import _constants as constants
 from skstochem.search._problem import Problem
 from skstochem.search._score import Run, scored
 
+# For the engine's deterministic steps, which take a generator and draw nothing.
+_UNUSED = np.random.default_rng(0)
+
+
+def has_close_maxima(problem: Problem) -> bool:
+    """Whether the score has many maxima of like height, because no prior smooths them away.
+
+    The prior is off for ``optimum="highest"`` and for discrete families, and is too weak to matter
+    over many independent columns.
+    """
+    model = problem.sample
+    if problem.settings.highest or model.unbounded is None:
+        return True
+    return model.rows.n_columns > constants.MOST_COORDINATES and not model.kernel.sizes.pooled
+
 
 def short_run(
     model: MixtureModel, params: Params, algorithm: Algorithm, rng: np.random.Generator
@@ -26,28 +41,25 @@ def short_run(
     return iterate(model, params, algorithm, tol=0, max_iter=constants.SHORT_RUN, rng=rng).params
 
 
-def settle(problem: Problem, model: MixtureModel, params: Params) -> list[Run]:
-    """The scored runs that EM leads to from ``params``, free of the algorithm's noise.
-
-    Where the maxima are many and close, EM must come near the top to rank them. It then makes a
-    second run that begins with tempered steps, which free the rows that a component has overfitted.
-    """
-    unused = np.random.default_rng(0)
-    if not _has_close_maxima(problem, model):
-        result = iterate(model, params, EM(), tol=0, max_iter=constants.SETTLING_RUN, rng=unused)
-        return [scored(model, result.params)]
+def temper(problem: Problem, model: MixtureModel, params: Params) -> Params:
+    """The parameters after a few tempered steps, which free rows that a component overfits."""
     steps = constants.TEMPERED_ITERATIONS
-    tempered = Tempered(lambda r: problem.settings.schedule(steps[r - 1]))
-    loosened = iterate(model, params, tempered, tol=0, max_iter=len(steps), rng=unused).params
+    algorithm = Tempered(lambda r: problem.settings.schedule(steps[r - 1]))
+    return iterate(model, params, algorithm, tol=0, max_iter=len(steps), rng=_UNUSED).params
+
+
+def settle(problem: Problem, model: MixtureModel, params: Params) -> list[Run]:
+    """The scored run that EM makes from ``params``.
+
+    Close maxima can be ranked only near their tops, so EM then goes on until it converges. It also
+    makes a second run after tempering, since that frees rows but can melt a small group.
+    """
+    if not has_close_maxima(problem):
+        result = iterate(model, params, EM(), tol=0, max_iter=constants.SETTLING_RUN, rng=_UNUSED)
+        return [scored(model, result.params)]
     k = problem.n_components
     gain = constants.CONVERGED_GAIN * (k + sum(model.kernel.count_parameters(k).values()))
     tol = gain * model.rows.row_weight / model.n_observations
     plan = make_plan(tol=tol, max_iter=constants.CONVERGING_RUN)
-    return [scored(model, plan.run(model, each, unused).params) for each in (params, loosened)]
-
-
-def _has_close_maxima(problem: Problem, model: MixtureModel) -> bool:
-    """Whether no prior smooths the likelihood, or it is too weak: on many independent columns."""
-    if problem.settings.highest or model.unbounded is None:
-        return True
-    return model.rows.n_columns > constants.MOST_COORDINATES and not model.kernel.sizes.pooled
+    starts = params, temper(problem, model, params)
+    return [scored(model, plan.run(model, each, _UNUSED).params) for each in starts]
