@@ -2,45 +2,48 @@
 Where the schedule matters
 ==========================
 
-In many columns, every membership is 0 or 1 from the first step, so EM cannot move a row. Tempering
-flattens the memberships, and the schedule says for how long. A grid search over schedules tells
-them apart by held-out likelihood alone.
+The temperature sets how many components each round of the search splits, and how far it tempers
+them. Here twenty Bernoulli components model handwritten digits, with each pixel black or white. A
+grid search tells the schedules apart by held-out likelihood alone.
 """
 
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy import sparse
-from sklearn.model_selection import GridSearchCV
+from sklearn.datasets import load_digits
+from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import Binarizer
 
 from skstochem import StochasticEMMixture
 from skstochem.datasets import make_celeux_diebolt
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.schedules import CeleuxDiebolt, Constant
 
-rng = np.random.default_rng(0)
-topics = rng.lognormal(0, 0.6, (8, 600)) / np.arange(1, 601) ** 0.7
-topics /= topics.sum(axis=1, keepdims=True)
-documents = sparse.csr_array(rng.multinomial(80, topics[rng.integers(8, size=2400)]))
-
-plain = {"n_init": 1, "split_merge": False, "init_params": "random_partition"}
-tempered = StochasticEMMixture(8, family="multinomial", algorithm="tempered", **plain)
+mixture = StochasticEMMixture(20, family="bernoulli", random_state=0)
+pipeline = Pipeline([("pixels", Binarizer(threshold=7)), ("mixture", mixture)])
 grid = [
-    {"schedule": [Constant(0)]},  # never hot: plain EM
-    {"schedule": [CeleuxDiebolt()], "schedule__switch": [2, 8, 32]},
+    {"mixture__schedule": [Constant(0)]},  # never hot: one split a round
+    {"mixture__schedule__switch": [5, 20, 40]},  # the default schedule, cooling sooner or later
 ]
-search = GridSearchCV(tempered.set_params(random_state=0), grid, cv=3).fit(documents)
+search = GridSearchCV(pipeline, grid, cv=KFold(3, shuffle=True, random_state=0))
+search.fit(load_digits().data)
+
+names = ["Constant(0)", "switch=5", "switch=20", "switch=40"]
 scores = search.cv_results_["mean_test_score"]
-for settings, score in zip(search.cv_results_["params"], scores, strict=True):
-    print(f"cooled over {settings.get('schedule__switch', 0):2} iterations: {score:.2f} a document")
-assert search.best_score_ > scores[0] + 0.1, "the schedules should differ"
+for name, score in zip(names, scores, strict=True):
+    print(f"{name:12}{score:.2f} an image")
+figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
+ax.plot(names, scores, "o")
+ax.set(xlabel="schedule", ylabel="held-out log-likelihood")
 
 # %%
 # SAEM's noise matters in the papers' setting: start from too many components on a small sample,
 # and drop any that the noise starves. A schedule that stays hot removes real components, and a
 # cold one leaves too many.
 warnings.simplefilter("ignore", DegenerateFitWarning)
+plain = {"n_init": 1, "split_merge": False, "init_params": "random_partition"}
 model = StochasticEMMixture(
     6, on_small_component="drop", tol=0, max_iter=100, polish=False, **plain
 )

@@ -55,8 +55,8 @@ def _no_distribution(model: "StochasticEMMixture") -> str | None:
 class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     """A finite mixture fitted by EM or a stochastic version of it.
 
-    By default ``fit`` races short runs from several kinds of start, improves the best by splitting
-    and merging components, anneals it briefly and finishes with accelerated EM. With an explicit
+    By default ``fit`` searches by splitting components at random and merging them back, fewer in
+    each round as the schedule cools, and finishes with accelerated EM. With an explicit
     start it makes one plain run and keeps the components in the order given. Otherwise they are
     sorted by their mean (or first parameter) in the first column, then the second, and so on.
 
@@ -82,9 +82,10 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         ``"em"``, ``"sem"``, ``"saem"``, ``"mcem"``, ``"tempered"``, ``"cem"``, ``"sage"``,
         ``"incremental"``, ``"stochastic-approximation"`` or ``"data-augmentation"``.
     schedule : callable or "auto", optional
-        The temperature of each iteration of an algorithm that cools, and of the search's own
-        tempering: an object from :mod:`skstochem.schedules` or any ``r -> gamma``. The default is
-        Celeux and Diebolt's. With ``"auto"``, MCEM finds its own number of draws.
+        The temperature of the search's rounds, and of each iteration of an algorithm that cools:
+        an object from :mod:`skstochem.schedules` or any ``r -> gamma``. The default is Celeux and
+        Diebolt's, whose arguments a grid reaches as ``schedule__switch`` and ``schedule__level``.
+        With ``"auto"``, MCEM finds its own number of draws.
     acceleration : {"auto", "squarem", "aitken", "lansky-casella"} or None, default="auto"
         For ``"em"`` and the polish. ``"auto"`` does not accelerate when ``tol=0``.
     polish : bool, default=True
@@ -92,14 +93,15 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         iterate, or for SEM, data augmentation and stochastic approximation the second half's mean.
     optimum : {"significant", "highest"}, default="significant"
         Which local maximum of the likelihood to return. ``"significant"`` prefers plausible
-        covariances and lets no stray row decide the grouping. ``"highest"`` ranks by likelihood
+        covariances and lets no outlier decide the grouping. ``"highest"`` ranks by likelihood
         alone, spikes aside: use it for a density, or to compare with other programs.
     split_merge : bool or "auto", default="auto"
-        Improve each start by splitting and merging. ``"auto"``: yes, unless there is an explicit
+        Improve the start by splitting and merging. ``"auto"``: yes, unless there is an explicit
         start or there are known labels.
     n_init : int or "auto", default="auto"
-        ``"auto"`` races up to 16 short runs and continues the best. A number makes that many
-        complete restarts, each from one start.
+        ``"auto"`` makes three short runs (nine without ``split_merge``) and continues the best; for
+        ``optimum="highest"`` it does so six times. A number makes that many complete restarts,
+        each from one start.
     init_params : str or array-like of shape (n_samples,), default="auto"
         ``"auto"``, ``"kmeans"``, ``"k-means++"``, ``"random"``, ``"random_from_data"``,
         ``"random_partition"``, or initial labels (-1 leaves a row out).
@@ -117,7 +119,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     min_component_size : float or "auto", default="auto"
         The papers' threshold, in rows; a value below 1 is a share of the rows. ``"auto"`` is the
         fewest that determine a component (``n_features + 1`` for full covariances), and still lets
-        the search give a spare component to a stray row.
+        the search give a spare component to an outlier.
     on_small_component : {"redraw", "drop", "raise"}, default="redraw"
         Below the threshold: draw the labels again, start afresh with one component fewer, or
         raise :class:`~skstochem.exceptions.SmallComponentError`.
@@ -164,8 +166,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         The weighted total at the returned parameters.
     optima_ : dict of ndarray
         Columns for a DataFrame, with the returned fit first and then the distinct rivals that the
-        search met: ``log_likelihood`` (a rival's is approximate), the ``score`` that ranked them,
-        and the ``reason`` that each lost.
+        search met: ``log_likelihood``, the penalised ``score`` that ranked them, and the ``reason``
+        that each lost. A rival's figures are approximate.
     lower_bound_ : float
         The mean log-likelihood: at the start of the last iteration if that is an EM step, as in
         ``GaussianMixture``, and otherwise at the returned parameters.
@@ -173,7 +175,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         The mean log-likelihood at the start of each iteration.
     history_ : dict of ndarray
         ``"log_likelihood"``, ``"temperature"`` and ``"n_evaluations"`` of each iteration of the
-        winning run, which begins where the search ends.
+        winning run, which begins where the search ends. If the search stood for the algorithm's
+        cooling, each of its rounds comes first, as one iteration.
     n_iter_, n_evaluations_ : int
         That run's iterations, and its evaluations of the EM map.
     converged_ : bool

@@ -68,9 +68,9 @@ def _delegated(name: str) -> Callable[..., Any]:
 class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """Choose a mixture's size, family and covariance model, then act as the winner.
 
-    Every candidate gets a quick run of EM, from starts that are grown by splitting the next
-    smaller mixture. The leaders then get the full search, and the winner is finished with the
-    estimator's own algorithm. An estimator whose search settings are not the defaults is instead
+    Every candidate gets a short search, or starts from the groups of another model of its size.
+    The leaders then get the whole search, and the winner is finished with the estimator's own
+    settings. An estimator whose search settings are not the defaults is instead
     fitted once for each candidate. Folds share nothing.
 
     No fit is barred for a tie or a tiny component. The criteria discount what those earn instead,

@@ -2,7 +2,7 @@
 
 Each round splits components at random, runs the algorithm briefly, merges the cheapest pairs until
 the wanted number is left, and keeps the result if its score is higher. The schedule's temperature
-sets how many are split. Growing and pruning are the ideas of Ueda et al. (2000) and Fritzke (2020).
+sets how many are split.
 """
 
 import math

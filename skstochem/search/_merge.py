@@ -98,7 +98,7 @@ def _losses(
 def _log_ratios(logs: Array, pairs: Array, least: Array) -> Array:
     """The change in each row's log-density by each removal, and then by each merge.
 
-    ``logs`` is the ``log_joint`` of the components followed by the merged pairs, and is overwritten.
+    ``logs`` is the ``log_joint`` of the components and then the merged pairs, and is overwritten.
     No row falls below ``least``.
     """
     k, (first, second) = len(logs) - len(pairs), pairs.T
