@@ -1,7 +1,7 @@
 """Cooling schedules: the temperature ``gamma`` in [0, 1] of iteration ``r = 1, 2, ...``.
 
 SAEM gives the simulated step the share ``gamma``; MCEM makes ``floor(1 / gamma**2)`` draws.
-A round of the search splits ``2 * n_components * gamma`` components.
+A round of the search makes ``ceil(2 * n_components * gamma)`` splits, and at least one.
 Any callable ``r -> gamma`` serves as a schedule. The classes here also expose their arguments
 to ``GridSearchCV``, as ``schedule__<name>``.
 """

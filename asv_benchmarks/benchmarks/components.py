@@ -15,12 +15,14 @@ from skstochem.families import FactorAnalyzer
 
 from .common import SHAPES, fixed_work, ratio, seconds
 from .peers import in_r
-from .real_data import Groups, embeddings, labelled
+from .real_data import embeddings, labelled
 
 
 class Families:
     """The adjusted Rand index with the true number of classes; means of three seeds."""
 
+    DATA = ["iris", "wine", "breast_cancer", "digits", "banknote", "crabs", "diabetes", "glass"]
+    DATA += ["olive", "vehicle"]
     FAMILIES = ["gaussian", "t", FactorAnalyzer()]
     MODELS = {
         "default": lambda k: StochasticEMMixture(k),
@@ -33,7 +35,7 @@ class Families:
         ),
         "selector, CV": lambda k: MixtureSelector(None, [k], families=Families.FAMILIES),
     }
-    params = [Groups.params, [*MODELS, "mclust"]]
+    params = [DATA, [*MODELS, "mclust"]]
     param_names = ["data", "model"]
     timeout = 300
 

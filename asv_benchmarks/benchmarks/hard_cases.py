@@ -113,7 +113,7 @@ def zeros_in_one_group(rng):
 
 def rare_group_and_a_spare(rng):
     """Only the rare group's rows, which come first, have to stay together."""
-    X = np.r_[rng.normal(7, 0.4, 50), rng.normal(size=6000)][:, None]
+    X = np.r_[rng.normal(7, 0.4, 50), rng.normal(size=12_000)][:, None]
     return X, np.zeros(50, dtype=int), 3
 
 

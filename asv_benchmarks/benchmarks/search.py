@@ -56,9 +56,7 @@ ABLATIONS = {
     "cooling": ({}, {"schedule": Constant(0)}),
     "the algorithm's noise": ({}, {"algorithm": "em"}),
     "the flattest cut": (without("CUTS", "flattest"), {}),
-    "the longest cut": (without("CUTS", "longest"), {}),
     "the ball": (without("CUTS", "ball"), {}),
-    "the whitened start": (without("STARTS", "whitened"), {}),
     "the standardised start": (without("STARTS", "standard"), {}),
     "the raw start": (without("STARTS", "raw"), {}),
     "the prior on covariances": ({"PRIOR_ROWS_PER_COLUMN": 0.04}, {}),
@@ -126,6 +124,8 @@ class CloseMaxima:
         "nothing": {},
         "tempering": {"TEMPERED_ITERATIONS": ()},
         "convergence": {"CONVERGING_RUN": 1},
+        "the ball": without("CUTS", "ball"),
+        "the penalty on small components": {"SMALL_COMPONENT_PENALTY": 0},
     }
     params = list(CHANGES)
     param_names = ["left_out"]
@@ -142,6 +142,12 @@ class CloseMaxima:
     def track_highest_log_likelihood_of_wine(self, left_out):
         X = labelled("wine")[0]
         return np.mean([self.fit(X, 3, s, optimum="highest").log_likelihood_ for s in range(4)])
+
+    def track_highest_fits_without_a_spike(self, left_out):
+        """Among 20 samples of 60 normal values, in two components."""
+        samples = np.random.default_rng(0).normal(size=(20, 60, 1))
+        fits = [self.fit(X, 2, seed, optimum="highest") for seed, X in enumerate(samples)]
+        return np.mean([60 * fit.weights_.min() > 3.5 for fit in fits])
 
     def track_log_likelihood_of_binarised_digits(self, left_out):
         X = load_digits().data > 7

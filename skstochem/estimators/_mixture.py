@@ -134,7 +134,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
         ``"auto"`` is 1e-8 up to 100,000 rows, and beyond that a total change of 0.001.
     max_iter : int, default=1000
-        The most iterations of the algorithm, and again of the polish. 0 returns the start.
+        The most iterations of the algorithm, and again of the polish. 0 returns the start, or the
+        search's result.
     warm_start : bool, default=False
         Start from the earlier fit, if there is one, without heating it again: an annealed run goes
         straight to its polish, or else carries on down its schedule.

@@ -66,22 +66,22 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
         check_choice(start, "init_params", METHODS)
     run = {name: arguments[name] for name in ("schedule", "acceleration", "polish", "max_iter")}
     tol = unless_auto("tol", check_non_negative)
-    schedule, initial = arguments["schedule"], gather_initial(arguments)
-    split_merge = None if arguments["split_merge"] == "auto" else bool(arguments["split_merge"])
-    splits = named and not initial if split_merge is None else split_merge
+    schedule, split_merge = arguments["schedule"], arguments["split_merge"]
+    plan = make_plan(
+        arguments["algorithm"], tol=1e-8 if tol is None else tol, schedule_is_used=True, **run
+    )
     return Settings(
-        plan=make_plan(
-            arguments["algorithm"], tol=1e-8 if tol is None else tol, schedule_is_used=splits, **run
-        ),
+        plan=plan,
         schedule=schedule if callable(schedule) else CeleuxDiebolt(),
+        schedule_needs_search=schedule is not None and plan.algorithm.kind != "annealed",
         tol=tol,
         polish=arguments["polish"],
         highest=arguments["optimum"] == "highest",
-        split_merge=split_merge,
+        split_merge=None if split_merge == "auto" else bool(split_merge),
         n_init=unless_auto("n_init", check_count),
         method=start if named else "auto",
         initial_labels=None if named else start,
-        initial=initial,
+        initial=gather_initial(arguments),
         fixed=read_fixed(arguments["fixed"]),
         shrinkage=unless_auto("shrinkage", check_non_negative) if "shrinkage" in arguments else 0,
         min_component_size=unless_auto("min_component_size", check_non_negative),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skstochem._typing import Params
+from skstochem.engine._fit import warn_unused
 from skstochem.inputs._by_row import read_labels
 from skstochem.inputs._groups import by_group
 from skstochem.inputs._initial import check_fixed, read_initial
@@ -71,7 +72,11 @@ def set_up(
     plan = replace(settings.plan, tol=automatic if settings.tol is None else settings.tol)
     n_init = 1 if earlier else (settings.n_init or 1) if given else settings.n_init
     splits = not (given or labelled) if settings.split_merge is None else settings.split_merge
-    n_starts = len(constants.STARTS) if splits else constants.STARTS_WITHOUT_ROUNDS
+    n_starts = len(constants.STARTS if splits else constants.STARTS_WITHOUT_SPLITS)
+    # Without splits, a method that cools still does so in rounds, from the best of the starts.
+    has_rounds = splits or (n_init is None and plan.algorithm.kind == "annealed")
+    if settings.schedule_needs_search and not splits:
+        warn_unused("schedule", plan.name, "it does not cool, and the search makes no splits")
     return Problem(
         spec.kind,
         replace(settings, plan=plan, n_init=n_init),
@@ -79,7 +84,8 @@ def set_up(
         sampled,
         k,
         n_starts=n_starts if n_init is None else 1,
-        n_rounds=constants.ROUNDS if splits else 0,
+        n_rounds=constants.ROUNDS if has_rounds else 0,
+        splits=splits,
         given=given,
         fixed_values={name: public[name] for name in fixed if isinstance(name, str)},
         found=None if found is None else kernel.encode(found, k),

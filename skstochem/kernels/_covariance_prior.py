@@ -21,7 +21,7 @@ class CovariancePrior:
     """The first three fields are explained in ``search/_constants.py``.
 
     ``unit`` is what one row weighs. The M step gives each component the share ``strength`` of the
-    prior's weight, or all of it if the component has fewer than ``few_rows``. Any
+    prior's weight, rising to all of it as its rows fall from ``few_rows`` to one fewer. Any
     components after the first ``n_members`` are proposals, which have no say in what is common.
     """
 

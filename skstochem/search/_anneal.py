@@ -47,23 +47,23 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         problem = replace(problem, partitions=[*problem.partitions, labels], n_starts=0, n_rounds=0)
     k, settings = problem.n_components, problem.settings
     # A round may add as many components for outliers as by splits.
-    most = k + 2 * _n_splits(k, 1.0) if problem.n_rounds else k
+    most = k + 2 * _n_splits(k, 1.0) if problem.splits else k
     sample = replace(problem.sample, kernel=quickest(problem.sample.kernel, most))
     model = penalised(sample, settings.highest, problem.least_log_density)
 
     def from_start(index: int, model: MixtureModel) -> Params:
         model = with_broad_background(model, k)
-        # The user's algorithm has its turn in the rounds, if there are any.
-        algorithm = EM() if problem.n_rounds else settings.plan.algorithm
-        return short_run(model, start(problem, model, index, rng), algorithm, rng)
+        return short_run(model, start(problem, model, index, rng), EM(), rng)
 
     def from_partition(labels: Array, model: MixtureModel) -> Params:
         return fit_responsibilities(model, indicators(labels, k))
 
-    def split_and_merge(params: Params, n_splits: int, n_done: int, model: MixtureModel) -> Params:
-        grown = split(model, params, points_of(sample, problem.outliers).standard, n_splits, rng)
-        grown = temper(problem, model, grown) if has_close_maxima(problem) else grown
-        return merge(model, short_run(model, grown, settings.plan.algorithm_after(n_done), rng), k)
+    def one_round(params: Params, n_splits: int, n_done: int, model: MixtureModel) -> Params:
+        if problem.splits:
+            points = points_of(sample, problem.outliers).standard
+            params = split(model, params, points, n_splits, rng)
+            params = temper(problem, model, params) if has_close_maxima(problem) else params
+        return merge(model, short_run(model, params, settings.plan.algorithm_after(n_done), rng), k)
 
     def settled(propose: Callable[[MixtureModel], Params]) -> list[Run]:
         return with_enough_precision(model, lambda each: settle(problem, each, propose(each)))
@@ -78,7 +78,7 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         # The schedule runs on from one round's short run to the next.
         best, n_done = best_of(runs), index * constants.SHORT_RUN
         temperature = temperature_at(settings.schedule, n_done + 1)
-        found = settled(partial(split_and_merge, best.params, _n_splits(k, temperature), n_done))
+        found = settled(partial(one_round, best.params, _n_splits(k, temperature), n_done))
         runs += found
         course.append((temperature, best.log_likelihood))
         n_returns = n_returns + 1 if is_same_maximum(problem, best_of(found), best) else 0

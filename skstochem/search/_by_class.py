@@ -23,7 +23,7 @@ def started_by_class(problem: Problem, rng: np.random.Generator) -> Problem:
     if model.classes is None:
         return problem
     if given.keys() == {"weights", *model.kernel.neutral()}:
-        return replace(problem, n_rounds=0)
+        return replace(problem, n_rounds=0, splits=False)
     problem = replace(problem, given={})
     return replace(problem, found={**_search_by_class(problem, rng), **given})
 

@@ -14,27 +14,31 @@ SHORT_RUN = 8
 # At temperature 1 a component becomes three, so one that covers three groups can show them all.
 SPLITS_PER_COMPONENT = 2
 # The ways to cut a component; see ``_split.py``.
-CUTS = ("flattest", "longest", "ball")
+CUTS = ("flattest", "ball")
 # The shares of a component that a ball may hold. A small group can be of any size.
 BALL_SHARES = (0.03, 0.1, 0.3)
 # A cut looks only at rows with this much responsibility, so its work is that of one component.
 LEAST_RESPONSIBILITY = 0.01
-# The merges that are priced for each component: as many as it has pieces besides itself.
+# The partners with which a component's merge is priced. A split into three gives it two siblings.
 MERGE_PARTNERS = 2
 # The searches that n_init="auto" makes for optimum="highest", whose maxima few starts lead to.
 SEARCHES_FOR_HIGHEST = 6
 
 # The starts
 
-# A way to cluster, and the metric. Whitening undoes stretched groups, but in many columns it also
-# hides separate ones; standardising hides a few wide, informative columns among narrow ones.
-STARTS = (("k-means++", "whitened"), ("lloyd", "standard"), ("lloyd", "raw"))
-# The starts of a search that has no rounds to mend a poor one.
-STARTS_WITHOUT_ROUNDS = 9
+# A way to cluster, and the metric. Standardising hides a few wide, informative columns among
+# narrow ones, which the raw metric shows.
+STARTS = (("lloyd", "standard"), ("lloyd", "raw"))
+# With no splits to mend a poor start there are more, and whitening must undo stretched groups.
+STARTS_WITHOUT_SPLITS = (("k-means++", "whitened"), *STARTS) * 3
 # k-means gains little after its first steps, and EM follows anyway.
 LLOYD_STEPS = 6
 # k-means++ makes a pass for each centre, so it looks at no more rows than this.
 SEEDING_ROWS = 2000
+# The M steps of a start whose kernel has other latent values than the labels, or whose M step is
+# only a step towards the maximum.
+LATENT_PASSES = 3
+INEXACT_PASSES = 4
 # Starts and cuts see this many principal axes. A cut's work grows with their square.
 MOST_COORDINATES = 30
 
@@ -43,7 +47,7 @@ MOST_COORDINATES = 30
 # Enough to remove the noise of the algorithm and the jolt of a merge.
 SETTLING_RUN = 3
 # Where maxima are close in height: the most accelerated iterations, and the gain in log-likelihood
-# for each parameter at which they stop, that of a sixteenth of a standard error.
+# per parameter at which they stop. A step of s standard errors gains s**2 / 2, so this is 1/16.
 CONVERGING_RUN = 10
 CONVERGED_GAIN = 0.002
 # There, too, the iterations of the schedule whose temperatures flatten the responsibilities.
@@ -67,6 +71,9 @@ PRIOR_ROWS_PER_WEIGHT = 2
 SPARE_ROWS = 1.5
 # What a small component pays: about what a spare one gains by chance.
 SMALL_COMPONENT_PENALTY = 8
+# What a component under the user's min_component_size pays for each row of the data, which is more
+# than it could gain.
+FORBIDDEN_SIZE_PENALTY = 100
 
 # Outliers
 
@@ -75,6 +82,10 @@ SMALL_COMPONENT_PENALTY = 8
 # that a group needs.
 OUTLIER_QUANTILE = 0.02
 OUTLIER_MARGIN = 10
+# The rows left out of that component's fit, at least, so that two outliers show in a small table.
+LEAST_TRIMMED = 2.5
+# That fit is repeated, since the farthest row stretches the first and can hide others from it.
+TRIMMED_FITS = 3
 # More rows than this below the bound are a group or a tail, and lower it in proportion.
 FEW_OUTLIERS = 5
 
@@ -83,13 +94,17 @@ FEW_OUTLIERS = 5
 # The operations for one row and component beyond which the search runs on principal axes instead:
 # those of a full covariance of about 33 columns.
 MOST_OPERATIONS = 2500
-# The most axes of that search. Its cost grows with their square.
-LEADING_AXES = 16
+# The fewest and most axes of that search. Its cost grows with their square.
+LEADING_AXES = (4, 16)
+# A raw principal axis is added if the standardised ones miss this share of its variance.
+HIDDEN_SHARE = 0.5
 
 # After the search
 
 # Two runs are distinct maxima if this share of an average component's rows changes component.
 DISTINCT_SHARE = 0.1
+# The most maxima that are finished on all rows, if the better ones turn out degenerate there.
+FINALISTS = 3
 # The gain in mean log-likelihood that float32 can still tell from rounding.
 SINGLE_PRECISION_TOLERANCE = 1e-4
 # The EM iterations of the rough fit on which data augmentation centres its prior.

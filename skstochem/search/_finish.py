@@ -22,7 +22,7 @@ from skstochem.search._score import covariance_prior, penalised, spike_penalties
 
 def finish(problem: Problem, plan: Plan, start: Params, seed: int) -> Fit:
     """Run the plan from ``start``, leaving outliers out if they would regroup the other rows."""
-    run, least = partial(_bounded_run, problem, plan, start, seed), problem.least_log_density
+    run, least = partial(_guarded_run, problem, plan, start, seed), problem.least_log_density
     if least is None or problem.trims:
         return run(least)
     fit = run(None)
@@ -41,41 +41,45 @@ def _regroups(problem: Problem, first: Params, second: Params) -> bool:
     return with_enough_precision(problem.sample, compare)
 
 
-def _bounded_run(
+def _guarded_run(
     problem: Problem, plan: Plan, start: Params, seed: int, least_log_density: float | None
 ) -> Fit:
     """A run in which no component shrinks onto a tie, or onto too few rows.
 
-    Variances are bounded by the data's rounding, and a component that lacks rows gets the search's
-    prior. If another turns out to lack them, the run is repeated. A run that follows no search is
-    first tried without either.
+    The guards are that no variance falls below the data's rounding, and that a component which
+    lacks rows gets the search's prior. If another turns out to lack them, the run is repeated. A
+    run that follows no search is first tried unguarded.
     """
     base = replace(problem.model, least_log_density=least_log_density)
     if "draw_parameters" in plan.algorithm.requires:
         # Data augmentation centres its prior on a rough fit, since a start may be far off.
-        pilot = with_enough_precision(penalised(problem.sample, True), partial(_pilot, start))
-        base = replace(base, pilot=pilot)
+        rough = penalised(problem.sample, highest=True)
+        base = replace(base, pilot=with_enough_precision(rough, partial(_pilot, start)))
     counts, labels = start["weights"] * base.n_observations, base.rows.labels
-    lacking, regularise = base.unsupported(counts, start, False), problem.settings.regularise
-    # With no unlabelled rows to gain, a class that lacks rows is sure to collapse.
-    collapses = regularise and bool(base.unbounded and lacking.any() and np.all(labels != -1))
-    bounded = problem.searches and (labels is None or collapses)
-    regularised = lacking & bounded
-    if bounded:
+    lacking = base.unsupported(counts, start, collapsed=False)
+    may_guard = base.unbounded is not None and problem.settings.regularise
+    # Known classes are first fitted as they are, unless one lacks rows and can gain none.
+    guarded = problem.searches and (
+        labels is None or bool(may_guard and lacking.any() and (labels != -1).all())
+    )
+    if guarded:
         base = replace(base, threshold=base.threshold.within_reach_of(counts))
 
-    def run(model: MixtureModel) -> tuple[Fit, Array]:
-        result = _run(problem, plan, model, start, seed)
-        return _assessed(model, result, regularised)
+    def run(under_prior: Array, model: MixtureModel) -> tuple[Fit, Array]:
+        return _assessed(model, _run(problem, plan, model, start, seed), under_prior)
 
+    under_prior = lacking & guarded
     while True:
-        prior = covariance_prior(base, regularised.astype(float)) if regularised.any() else None
-        model = base.restrained(Restraint.of_ties(prior)) if bounded else base
-        fit, lacking = with_enough_precision(model, run)
-        done = not (lacking & ~regularised).any() if bounded else not fit.degenerate
-        if done or not (base.unbounded and (bounded or regularise)):
+        prior = covariance_prior(base, under_prior.astype(float)) if under_prior.any() else None
+        model = base.restrained(Restraint.of_ties(prior)) if guarded else base
+        fit, lacking = with_enough_precision(model, partial(run, under_prior))
+        if guarded:
+            again = base.unbounded is not None and bool((lacking & ~under_prior).any())
+        else:
+            again = may_guard and fit.degenerate
+        if not again:
             return fit
-        bounded, regularised = True, regularised | lacking
+        guarded, under_prior = True, under_prior | lacking
 
 
 def _pilot(start: Params, model: MixtureModel) -> Params:
@@ -83,20 +87,20 @@ def _pilot(start: Params, model: MixtureModel) -> Params:
     return plan.run(model, start, np.random.default_rng(0)).params
 
 
-def _assessed(model: MixtureModel, result: Result, regularised: Array) -> tuple[Fit, Array]:
+def _assessed(model: MixtureModel, result: Result, under_prior: Array) -> tuple[Fit, Array]:
     """The figures of a finished run, and which of its components lack rows."""
     params = result.params
-    statistics, bounded = model.expect(params)
+    statistics, trimmed = model.expect(params)
     counts, collapsed = statistics[:, 0], model.collapsed(statistics, params)
     n_outliers = 0 if model.least_log_density is None else int(model.n_outliers(counts))
-    plain = replace(model, least_log_density=None).log_likelihood(params) if n_outliers else bounded
+    plain = replace(model, least_log_density=None).log_likelihood(params) if n_outliers else trimmed
     penalty = float(spike_penalties(model, counts, params).sum())
     fit = Fit(
         result,
         log_likelihood=float(plain),
-        adjusted_log_likelihood=float(bounded) - penalty,
+        adjusted_log_likelihood=float(trimmed) - penalty,
         spike_penalty=penalty,
-        degenerate=bool((regularised | model.degenerate(counts, params, collapsed)).any()),
+        degenerate=bool((under_prior | model.degenerate(counts, params, collapsed)).any()),
         n_outliers=n_outliers,
         separation=model.kernel.separation(statistics),
     )

@@ -26,9 +26,8 @@ def on_leading_axes(problem: Problem) -> Problem:
     """The same search for a Gaussian mixture of the rows' leading principal axes."""
     k, rows = problem.n_components, rows_of(problem.sample)
     # No more axes than a component of average size has the rows to estimate.
-    count = int(
-        np.clip(rows.n_rows / (constants.PRIOR_ROWS_PER_COLUMN * k), 4, constants.LEADING_AXES)
-    )
+    affordable = rows.n_rows / (constants.PRIOR_ROWS_PER_COLUMN * k)
+    count = int(np.clip(affordable, *constants.LEADING_AXES))
     axes = points_of(problem.sample, problem.outliers).leading_axes(count)
     rows = replace(rows, X=axes, has_missing=False)
     kind: Simulating = FamilyKind.configured("gaussian")

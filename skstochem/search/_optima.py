@@ -36,17 +36,14 @@ def distinct(problem: Problem, runs: list[Run]) -> list[Run]:
     return kept
 
 
-def behind(finished: Run, runs: list[Run]) -> list[Run]:
-    """The finished run in place of the first, and the others as far behind it as they were.
-
-    The others have had only a few iterations, so they compare with the first as it then was.
-    """
-    return [finished] + [
+def behind(finished: Run, unfinished: Run, others: list[Run]) -> list[Run]:
+    """The other runs, as far behind a finished run as they were behind it before its finish."""
+    return [
         run._replace(
-            score=finished.score + run.score - runs[0].score,
-            log_likelihood=finished.log_likelihood + run.log_likelihood - runs[0].log_likelihood,
+            score=finished.score + (run.score - unfinished.score),
+            log_likelihood=finished.log_likelihood + run.log_likelihood - unfinished.log_likelihood,
         )
-        for run in runs[1:]
+        for run in others
     ]
 
 

@@ -40,17 +40,17 @@ def _trimmed_fit(model: MixtureModel) -> tuple[Params, float, Array]:
     rows = rows_of(model)
     counts, base = rows.dense_weights / rows.row_weight, model.kernel.unitless_base(rows.X)
     n_rows = counts.sum()
-    n_trimmed = min(max(constants.OUTLIER_QUANTILE * n_rows, 2.5), n_rows / 2)
+    n_trimmed = min(max(constants.OUTLIER_QUANTILE * n_rows, constants.LEAST_TRIMMED), n_rows / 2)
     kept = np.ones(rows.n_rows, dtype=bool)
-    # The first fit is stretched by the farthest row, which may hide others from it.
-    for _ in range(3):
+    for _ in range(constants.TRIMMED_FITS):
         params = fit_responsibilities(model, kept[None].astype(float))
         logs = log_joint(model, params)[0] + base
         order = np.argsort(logs)
         level = logs[order[np.searchsorted(np.cumsum(counts[order]), n_trimmed)]]
         kept = logs >= level
     one, two = (sum(model.kernel.count_parameters(k).values()) for k in (1, 2))
-    margin = np.log(n_rows) + constants.OUTLIER_MARGIN + 1 + two - one
+    n_parameters = two - one + 1  # of one more component, with its weight
+    margin = np.log(n_rows) + constants.OUTLIER_MARGIN + n_parameters
     n_far = counts @ (logs < level - margin)
     least = float(level - margin * max(1, n_far / constants.FEW_OUTLIERS))
     return params, least, logs < least

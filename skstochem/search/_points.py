@@ -52,7 +52,7 @@ class Points:
             return self.standard
         axes, raw = self.standard[:, :count], self.raw[:, : count // 2]
         rest = raw - axes @ np.linalg.lstsq(axes, raw, rcond=None)[0]
-        hidden = (rest**2).sum(axis=0) > 0.5 * (raw**2).sum(axis=0)
+        hidden = (rest**2).sum(axis=0) > constants.HIDDEN_SHARE * (raw**2).sum(axis=0)
         return np.hstack([axes, raw[:, hidden] * (axes.std() / (raw.std() or 1.0))])
 
 
@@ -67,7 +67,7 @@ def points_of(model: MixtureModel, outliers: Array | None = None) -> Points:
 
 
 def whiten(points: Array, shares: Array) -> Array:
-    """Centred points at unit variance along their principal axes, the longest last."""
+    """Centred points at unit variance along their principal axes."""
     variances, axes = np.linalg.eigh((points * shares[:, None]).T @ points)
     kept = variances > 1e-10 * variances[-1] + 1e-300
     return points @ (axes * (kept / np.sqrt(np.where(kept, variances, 1.0))))

@@ -21,7 +21,10 @@ class Problem:
     model, sample
         The same model on all rows, and on the sample that is searched.
     n_starts, n_rounds
-        The short runs that begin one search, and its rounds of split and merge.
+        The short runs that begin one search, and its rounds. With no starts it has only
+        ``partitions``.
+    splits
+        Whether a round splits and merges, or only runs the algorithm.
     given
         The user's initial parameters, some or all.
     partitions
@@ -43,6 +46,7 @@ class Problem:
     n_components: int
     n_starts: int
     n_rounds: int
+    splits: bool
     given: Params = field(default_factory=dict)
     fixed_values: Params = field(default_factory=dict)
     partitions: Sequence[Array] = ()
@@ -54,7 +58,7 @@ class Problem:
     @property
     def searches(self) -> bool:
         """Whether a search, here or elsewhere, comes before the run on all rows."""
-        explores = self.n_rounds > 0 or self.n_starts != 1
+        explores = self.n_rounds > 0 or self.n_starts > 1 or bool(self.partitions)
         return (explores and self.n_components > 1) or self.found is not None
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from skstochem._arguments import draw_seed
-from skstochem._typing import Array
+from skstochem._typing import Array, Params
 from skstochem.engine._loop import Result, concatenate
 from skstochem.exceptions import SmallComponentError
 from skstochem.models._mixture import take
@@ -19,7 +19,7 @@ from skstochem.search._anneal import search
 from skstochem.search._finish import finish
 from skstochem.search._optima import behind, distinct, optima
 from skstochem.search._problem import Fit, Problem
-from skstochem.search._score import Run, best_of, penalised, scored
+from skstochem.search._score import Run, penalised, scored
 from skstochem.search._starts import start
 
 _NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
@@ -63,26 +63,43 @@ def _restart(problem: Problem, index: int, seed: int) -> tuple[Fit, list[Run]] |
 
 
 def _fit(problem: Problem, index: int, rng: np.random.Generator) -> tuple[Fit, list[Run]]:
+    if problem.found or not problem.searches:
+        begin = partial(start, problem, index=index, rng=rng)
+        params = problem.found or with_enough_precision(problem.sample, begin)
+        fit, own = _finished(problem, params, np.empty((0, 2)), rng)
+        return fit, [own]
+    runs, course = search(problem, index, rng)
+    ranked, finished = distinct(problem, runs), list[tuple[Fit, Run]]()
+    problem.say(f"Search done: score {ranked[0].score * problem.scale:.2f}")
+    for run in ranked[: constants.FINALISTS]:
+        # Without the penalty a component may lose its rows. The next maximum then gets its turn.
+        if any(not fit.degenerate or own.score >= run.score for fit, own in finished):
+            break
+        params = _in_order_of(problem, run.params, runs[0].params) if problem.given else run.params
+        finished.append(_finished(problem, params, course, rng))
+    best = int(np.argmax([own.score for _, own in finished]))
+    fit, own = finished.pop(best)
+    unfinished = behind(own, ranked[best], ranked[len(finished) + 1 :])
+    return fit, [own, *(other for _, other in finished), *unfinished]
+
+
+def _in_order_of(problem: Problem, params: Params, reference: Params) -> Params:
+    """Splits and merges renumber the components, but those of a given start keep their order."""
+    return with_enough_precision(problem.sample, lambda model: model.align(params, reference))
+
+
+def _finished(
+    problem: Problem, params: Params, course: Array, rng: np.random.Generator
+) -> tuple[Fit, Run]:
+    """The fit to all rows from ``params``, and its score."""
     settings, plan = problem.settings, problem.settings.plan
-    runs, course = list[Run](), np.empty((0, 2))
-    if problem.found:
-        params = problem.found
-    elif problem.searches:
-        runs, course = search(problem, index, rng)
-        params = best_of(runs).params
-        problem.say(f"Search done: score {best_of(runs).score * problem.scale:.2f}")
-    else:
-        params = with_enough_precision(
-            problem.sample, partial(start, problem, index=index, rng=rng)
-        )
     if _has_cooled(problem):
         fit = finish(problem, plan.polish_alone(), params, draw_seed(rng))
         fit = replace(fit, result=_after_rounds(problem, course, fit.result))
     else:
         fit = finish(problem, plan, params, draw_seed(rng))
     model = penalised(problem.sample, settings.highest, problem.least_log_density)
-    own = with_enough_precision(model, partial(scored, params=fit.result.params))
-    return fit, behind(own, distinct(problem, runs))
+    return fit, with_enough_precision(model, partial(scored, params=fit.result.params))
 
 
 def _has_cooled(problem: Problem) -> bool:

@@ -101,9 +101,9 @@ def size_penalties(model: MixtureModel, counts: Array) -> Array:
     """What each component pays for having too few rows."""
     unit = model.rows.row_weight
     small = (counts < _enough_rows(model) * unit) & (model.unbounded is not None)
-    # A size that the user demands outweighs anything that the rows could gain.
     forbidden = counts < model.threshold.demanded
-    return small * constants.SMALL_COMPONENT_PENALTY * unit + forbidden * 100 * model.n_observations
+    barrier = constants.FORBIDDEN_SIZE_PENALTY * model.n_observations
+    return small * constants.SMALL_COMPONENT_PENALTY * unit + forbidden * barrier
 
 
 def _enough_rows(model: MixtureModel) -> float:

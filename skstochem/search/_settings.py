@@ -16,13 +16,15 @@ Initial = dict[str, tuple[str, ArrayLike]]
 class Settings:
     """The arguments, under their own names where possible. ``None`` stands for ``"auto"``.
 
-    ``plan`` holds the algorithm and its stopping rule, and ``schedule`` cools the search.
+    ``plan`` holds the algorithm and its stopping rule, and ``schedule`` cools the search;
+    ``schedule_needs_search`` if the user gave one that the algorithm has no use for.
     ``highest`` is ``optimum="highest"``, ``method`` is a named ``init_params``, and ``regularise``
     is ``reg_covar="auto"``.
     """
 
     plan: Plan
     schedule: Callable[[int], float]
+    schedule_needs_search: bool
     tol: float | None
     polish: bool
     highest: bool

@@ -14,7 +14,8 @@ def split(
 ) -> Params:
     """The mixture after ``n_splits`` cuts, which visit the components in a random order.
 
-    Outliers belong to no component, so as many of them get one each instead.
+    No cut can reach an outlier, which belongs to no component. So up to ``n_splits`` outliers get
+    a new component each as well.
     """
     responsibilities = e_step(model, log_joint(model, params))[0]
     (k, n_rows), weights = responsibilities.shape, rows_of(model).dense_weights
@@ -40,10 +41,7 @@ def _cut(points: Array, weights: Array, rng: np.random.Generator) -> Array:
     white = whiten(centred, shares)
     # Each point's part in the component's mean squared distance.
     outlying = shares * np.einsum("nd,nd->n", white, white) + 1e-200
-    kind = constants.CUTS[rng.integers(len(constants.CUTS))]
-    if kind == "longest":
-        return white[:, -1] > 0
-    if kind == "flattest":
+    if constants.CUTS[rng.integers(len(constants.CUTS))] == "flattest":
         # Two groups side by side have the least kurtosis along the line that joins them. Fourth
         # moments give that line if rows are many; else it may be a principal axis or a column.
         direction = np.linalg.eigh((white.T * outlying) @ white)[1][:, :1]

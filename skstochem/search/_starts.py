@@ -52,8 +52,8 @@ def _drawn(problem: Problem, index: int, rng: np.random.Generator) -> Array:
         responsibilities = rng.random((k, rows.n_rows))
         responsibilities /= responsibilities.sum(axis=0)
     else:
-        kinds = constants.STARTS if method == "auto" else [(method, "standard")]
-        how, metric = kinds[index % len(kinds)]
+        kinds = constants.STARTS if problem.splits else constants.STARTS_WITHOUT_SPLITS
+        how, metric = kinds[index % len(kinds)] if method == "auto" else (method, "standard")
         points = getattr(points_of(problem.sample, problem.outliers), metric)
         responsibilities = indicators(partition(points, rows, how, k, rng), k)
     if rows.labels is not None:
@@ -82,7 +82,9 @@ def fit_labels(model: MixtureModel, n_components: int) -> Params:
 
 def _passes(model: MixtureModel) -> int:
     """Latent values and partial M steps need a few passes even when the labels are known."""
-    return 4 if not model.kernel.exact else 3 if model.kernel.offers(Completing) else 1
+    if not model.kernel.exact:
+        return constants.INEXACT_PASSES
+    return constants.LATENT_PASSES if model.kernel.offers(Completing) else 1
 
 
 def _safe_maximize(model: MixtureModel, statistics: Array, params: Params) -> Params:

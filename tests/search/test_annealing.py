@@ -81,6 +81,24 @@ def test_cooling_finds_many_groups_that_a_cold_search_misses():
     assert np.median([fit.log_likelihood_ for fit in cold]) < right - 50
 
 
+def test_without_splits_the_rounds_still_cool():
+    model = StochasticEMMixture(4, split_merge=False, schedule=Power(), random_state=0).fit(X)
+    np.testing.assert_allclose(model.history_["temperature"][:3], [Power()(r) for r in (1, 9, 17)])
+
+
+def test_a_schedule_that_nothing_uses_is_reported():
+    model = StochasticEMMixture(4, algorithm="em", schedule=Power())
+    with pytest.warns(UserWarning, match="schedule has no effect"):
+        model.fit(X, labels=np.r_[np.arange(4), np.full(196, -1)])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_given_start_keeps_its_order_through_the_rounds(seed):
+    means = StochasticEMMixture(4, random_state=0).fit(X).means_[[2, 0, 3, 1]]
+    model = StochasticEMMixture(4, means_init=means, split_merge=True, random_state=seed).fit(X)
+    np.testing.assert_allclose(model.means_, means, atol=0.01)
+
+
 def test_a_grid_reaches_the_default_schedule():
     pipeline = make_pipeline(StandardScaler(), StochasticEMMixture(4, random_state=0))
     grid = GridSearchCV(pipeline, {"stochasticemmixture__schedule__level": [0.1]}, cv=2).fit(X)
@@ -100,19 +118,12 @@ def side_by_side(rng):
     return points + np.outer(side := np.arange(200) < 100, np.eye(8)[0]), side
 
 
-def long_and_unequal(rng):
-    points = rng.laplace(size=(300, 2)) * [1, 0.1]
-    return points, points[:, 0] > points[:, 0].mean()
-
-
 def satellite(rng):
     side = np.arange(300) < 9
     return np.where(side[:, None], rng.normal(6, 0.1, (300, 2)), rng.normal(size=(300, 2))), side
 
 
-@pytest.mark.parametrize(
-    ("make", "chance"), [(side_by_side, 1 / 3), (long_and_unequal, 1 / 3), (satellite, 1 / 30)]
-)
+@pytest.mark.parametrize(("make", "chance"), [(side_by_side, 1 / 2), (satellite, 1 / 20)])
 def test_each_kind_of_cut_has_its_use(make, chance):
     rng = np.random.default_rng(0)
     points, side = make(rng)
