@@ -2,38 +2,38 @@
 Where the schedule matters
 ==========================
 
-The temperature sets how many components each round of the search splits, and how far it tempers
-them. Here twenty Bernoulli components model handwritten digits, with each pixel black or white. A
-grid search tells the schedules apart by held-out likelihood alone.
+The temperature sets how many components each round of the search splits. A cold search makes one
+split a round, which is too few to place many components. Here 24 of them model the colours of a
+photograph, and a grid search tells the schedules apart by held-out likelihood alone.
 """
 
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sklearn.datasets import load_digits
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.datasets import load_sample_image
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import Binarizer
+from sklearn.preprocessing import StandardScaler
 
 from skstochem import StochasticEMMixture
 from skstochem.datasets import make_celeux_diebolt
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.schedules import CeleuxDiebolt, Constant
 
-mixture = StochasticEMMixture(20, family="bernoulli", random_state=0)
-pipeline = Pipeline([("pixels", Binarizer(threshold=7)), ("mixture", mixture)])
+pixels = np.random.default_rng(0).choice(load_sample_image("china.jpg").reshape(-1, 3), 12_000)
+mixture = StochasticEMMixture(24, tol=1e-4, random_state=0)
+pipeline = Pipeline([("scale", StandardScaler()), ("mixture", mixture)])
 grid = [
     {"mixture__schedule": [Constant(0)]},  # never hot: one split a round
     {"mixture__schedule__switch": [5, 20, 40]},  # the default schedule, cooling sooner or later
 ]
-search = GridSearchCV(pipeline, grid, cv=KFold(3, shuffle=True, random_state=0))
-search.fit(load_digits().data)
+search = GridSearchCV(pipeline, grid, cv=3).fit(pixels)
 
 names = ["Constant(0)", "switch=5", "switch=20", "switch=40"]
 scores = search.cv_results_["mean_test_score"]
 for name, score in zip(names, scores, strict=True):
-    print(f"{name:12}{score:.2f} an image")
+    print(f"{name:12}{score:.3f} a pixel")
 figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
 ax.plot(names, scores, "o")
 ax.set(xlabel="schedule", ylabel="held-out log-likelihood")
