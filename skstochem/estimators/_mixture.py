@@ -13,7 +13,7 @@ from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._offers import offered_unless
 from skstochem.estimators._sampling import SamplingMixture
-from skstochem.families import Family, Gaussian, LogNormal
+from skstochem.families import Family, Gaussian, LogNormal, PointMass, Uniform
 from skstochem.families._kind import FamilyKind, has_distribution, sketched
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._columns import Columns, Reader
@@ -278,6 +278,11 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         if type(self.family_) is not Gaussian:
             raise ValueError(
                 f"errors needs Gaussian components, not {self.family_!r}. Leave it out."
+            )
+        if not isinstance(getattr(self, "background_", None), Uniform | PointMass | None):
+            raise ValueError(
+                f"errors does not combine with a background of {self.background_!r}, which would "
+                "describe the measured values and not the true ones. Use background='uniform'."
             )
         return with_errors(in_memory(rows, "errors"), errors)
 

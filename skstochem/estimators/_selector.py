@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
@@ -143,6 +143,11 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     random_state: Seed = None
     verbose: int = 0
     families: Sequence[str | Family] | None = None
+
+    # These methods pass their keywords on, so routing cannot read ``errors`` from a signature.
+    __metadata_request__predict: ClassVar = {"errors": None}
+    __metadata_request__predict_proba: ClassVar = {"errors": None}
+    __metadata_request__score: ClassVar = {"errors": None}
 
     @property
     def _template(self) -> Any:

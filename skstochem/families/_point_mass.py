@@ -9,6 +9,7 @@ from scipy.stats.distributions import rv_frozen
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.kernels._core import Kernel
+from skstochem.kernels._resolution import snapped
 from skstochem.kernels.background._constant import ConstantKernel
 
 
@@ -49,7 +50,7 @@ class PointMass(Family):
         self.value_ = np.broadcast_to(value, X.shape[1]).astype(float)
 
     def in_support(self, X: Array) -> Array:
-        return self.value_.astype(X.dtype if X.dtype.kind == "f" else float) == X
+        return snapped(X, [self.value_]) == self.value_
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:
         return self._fitted_kernel({}, missing)

@@ -78,8 +78,8 @@ def _label(fitted: Fitted, name: str, index: tuple[int, ...], columns: list[str]
 def _shown(name: str, values: Array) -> Array:
     """False for the lower triangles of covariance matrices."""
     square = values.ndim >= 2 and values.shape[-1] == values.shape[-2]
-    symmetric = (
-        name.endswith("covariances") and square and np.allclose(values, values.swapaxes(-1, -2))
-    )
+    matrices = name.endswith("covariances") and square
+    # A table of variances can be square too. Only a relative test suits any units.
+    symmetric = matrices and np.allclose(values, values.swapaxes(-1, -2), atol=0)
     everything = np.ones(values.shape, dtype=bool)
     return (np.triu(everything) if symmetric else everything).ravel()

@@ -96,7 +96,11 @@ def compare(
             )
         covariance = np.cov(kept, rowvar=False)
     k, m = means.shape
-    contrasts = np.kron(np.diff(np.eye(k), axis=0), np.eye(m)[: m - (levels is not None)])
+    # The shares of the levels that occur add up to one, so the last says nothing more.
+    tested = (
+        [0] if levels is None else np.flatnonzero(rows.dense_weights @ np.nan_to_num(values))[:-1]
+    )
+    contrasts = np.kron(np.diff(np.eye(k), axis=0), np.eye(m)[tested])
     gaps = contrasts @ means.ravel()
     statistic = float(gaps @ np.linalg.pinv(contrasts @ covariance @ contrasts.T) @ gaps)
     shape = (k,) if levels is None else (k, m)

@@ -7,13 +7,14 @@ import numpy as np
 
 from skstochem._typing import Array
 from skstochem.inputs._containers import unmasked
+from skstochem.inputs._numbers import with_nan_for_missing
 from skstochem.rows._rows import Rows
 
 
 def with_errors(rows: Rows, errors: Any) -> Rows:
     """The rows, each followed by its variances or its flattened covariance matrix."""
     (n, d), seen = rows.X.shape, ~np.isnan(rows.X)
-    errors = np.asarray(unmasked(errors), dtype=float)
+    errors = np.asarray(with_nan_for_missing(np.asarray(unmasked(errors))), dtype=float)
     errors = errors[:, None] if errors.shape == (n,) and d == 1 else errors
     if errors.shape not in ((n, d), (n, d, d)):
         raise ValueError(

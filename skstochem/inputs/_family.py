@@ -56,10 +56,22 @@ class FamilyReader(Reader):
         # A row that the background can explain need not suit the other components.
         rest = X if self.background is None else X[~self.background.patched(X)[1]]
         for leaf, index in kind.leaves():
+            if missing and not leaf.accepts_missing:
+                _refuse_missing(columns, leaf, X[:, index], np.arange(n_columns)[index])
             own = rest if leaf.family is kind.family else rest[:, index]
             _check_support(columns, leaf, own, np.arange(n_columns)[index])
             leaf.check_rows(X if leaf.family is kind.family else X[:, index])
         return Rows(X, weights, has_missing=missing)
+
+
+def _refuse_missing(columns: Columns, kind: FamilyKind, X: Matrix, positions: Array) -> None:
+    """For one group of a ``Product``, whose other groups may take missing entries."""
+    if (place := first_offence(X, np.isnan)) is not None:
+        raise ValueError(
+            f"X has NaN in {columns.label(positions[place[1]])}, but the "
+            f"{type(kind.family).__name__} family takes no missing entries. Fill them first, or "
+            "choose another family for that column."
+        )
 
 
 def _check_support(columns: Columns, kind: FamilyKind, X: Matrix, positions: Array) -> None:

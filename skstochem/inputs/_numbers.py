@@ -23,7 +23,7 @@ def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool =
     options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
     dtypes = [np.float64, np.float32, np.float16, np.bool_, np.int8, np.int16, np.int32, np.int64]
     dtypes += [np.uint8, np.uint16, np.uint32, np.uint64]
-    X = columns.checked(_with_nan_for_missing(X), reset, dtype=dtypes, **options)
+    X = columns.checked(with_nan_for_missing(X), reset, dtype=dtypes, **options)
     if not sparse.issparse(X):
         return np.asarray(X)
     X = sparse.csr_array(X)
@@ -33,7 +33,8 @@ def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool =
     return X
 
 
-def _with_nan_for_missing(X: Any) -> Any:
+def with_nan_for_missing(X: Any) -> Any:
+    """X with NaN in place of None and of pandas' NA."""
     if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
         return X.astype(object).where(X.notna(), np.nan).astype(float)
     if isinstance(X, np.ndarray) and X.dtype.kind == "O":

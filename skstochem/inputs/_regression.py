@@ -195,7 +195,7 @@ class RegressionReader:
         used = first + len(self.regressions.response.columns(np.zeros(1), None))
         kind: Simulating = self.regressions
         if self.background is not None:
-            kind = WithBackground(kind, self.background, (used - 1, used))
+            kind = WithBackground(kind, self.background, (used - 1, used), ("y",))
         if self.roles["group"]:
             kind = Grouped(kind, used + (len(gate["free"]) if gate else 0) + 1, used)
         kind, window = gated(kind, gate, self.names), self.roles["response"].get("truncated")

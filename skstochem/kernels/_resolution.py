@@ -1,5 +1,7 @@
 """What rounded values can show: no spread below their rounding, no density above one a step."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from skstochem._typing import Array
@@ -29,6 +31,19 @@ def resolutions(ordered: Array, weights: Array | None) -> Array:
     """The step to which each sorted column is rounded, or zero."""
     smallest, rounded = smallest_gaps(ordered, weights)
     return np.where(rounded, smallest, 0.0)
+
+
+def snapped(values: Array, marks: Iterable[Array | float]) -> Array:
+    """The values in double precision, with any that is a mark's float32 put back on that mark.
+
+    The user writes a limit or a point mass as a decimal, which float32 data holds only roughly.
+    """
+    values = np.asarray(values, dtype=float)
+    for mark in marks:
+        with np.errstate(over="ignore"):
+            rounded = np.asarray(mark, dtype=np.float32)
+        values = np.where((values == rounded) & np.isfinite(rounded) & (rounded != 0), mark, values)
+    return values
 
 
 def at_least(covariances: Array, roots: Array) -> Array:

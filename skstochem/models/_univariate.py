@@ -30,8 +30,7 @@ class Univariate:
             middle = low // 2 + high // 2 + (low % 2 | high % 2)
             x = _ordinals(middle).view(float)
             with np.errstate(all="ignore"):
-                above = sum(w * p.sf(x) for w, p in zip(self.weights, self.parts, strict=True))
-                short = np.where(levels > 0.99, above > 1 - levels, self.cdf(x) < levels)
+                short = self.cdf(x) < levels
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return np.where(levels == 1, own.max(axis=0), _ordinals(high).view(float))
 

@@ -55,10 +55,10 @@ class ChainDisplay(Display):
             raise ValueError("This fit has no chain. Use algorithm='sem' or 'data-augmentation'.")
         check_choice(parameter, "parameter", mixture.chain_)
         draws = mixture.chain_[parameter]
-        tied = (
-            parameter.endswith("covariances") and getattr(mixture, "covariance_type", "") == "tied"
-        )
-        draws = draws.reshape(len(draws), 1 if tied else mixture.n_components_, -1)
+        # A parameter that all components share has no axis for them.
+        tied = getattr(mixture, "covariance_type", "") == "tied"
+        shared = parameter == "shared_coefs" or (tied and parameter.endswith("covariances"))
+        draws = draws.reshape(len(draws), 1 if shared else draws.shape[1], -1)
         label = parameter if draws.shape[-1] == 1 else f"{parameter}, entry {index}"
         return cls(draws[..., index], label).plot(ax)
 

@@ -17,10 +17,14 @@ _PREFIX = "background_"
 
 @dataclass(frozen=True)
 class WithBackground(Around):
-    """The ``background`` models the ``columns``, which hold all that is random in a row."""
+    """The ``background`` models the ``columns``, which hold all that is random in a row.
+
+    ``names`` are theirs if they are not columns of X.
+    """
 
     background: Simulating
     columns: tuple[int, int]
+    names: tuple[str, ...] = ()
 
     n_backgrounds = 1
 
@@ -69,9 +73,8 @@ class WithBackground(Around):
 
     def entry_label(self, name: str, index: tuple[int, ...], columns: list[str]) -> list[str]:
         if name.startswith(_PREFIX):
-            return self.background.entry_label(
-                name.removeprefix(_PREFIX), index, columns[self._span]
-            )
+            own = list(self.names) or columns[self._span]
+            return self.background.entry_label(name.removeprefix(_PREFIX), index, own)
         return self.inner.entry_label(name, index, columns)
 
     def distributions(self, params: Params) -> list[rv_frozen]:

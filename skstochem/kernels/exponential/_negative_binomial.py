@@ -101,7 +101,7 @@ class NegativeBinomialKernel(Differentiable):
         return sparse.csr_array(entries, (len(X), len(distinct))), values, own.astype(np.intp)
 
     def log_base(self, X: Matrix) -> Array:
-        return -np.nansum(gammaln(X + 1.0), axis=1)
+        return -np.nansum(gammaln(np.add(X, 1, dtype=float)), axis=1)
 
     def coordinates(self, X: Matrix) -> Matrix:
         return fill_with_means(np.log1p(X, dtype=float))

@@ -63,9 +63,11 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
     def count_parameters(self, n_components: int) -> dict[str, int]:
         k, d, q = n_components, self.n_features, self.n_factors
         noise = {"shared": d, "own": k * d, "isotropic": k}[self.noise]
+        # Beyond Ledermann's bound, more factors add nothing to a full covariance.
+        loadings = min(k * (d * q - q * (q - 1) // 2), k * d * (d + 1) // 2 - noise)
         return {
             "means": k * d,
-            "loadings": k * (d * q - q * (q - 1) // 2),
+            "loadings": loadings,
             "noise_variances": noise,
         }
 

@@ -9,6 +9,7 @@ from scipy.special import expit, ndtr
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._frame import Frame
+from skstochem.kernels._resolution import snapped
 from skstochem.kernels._truncated_normal import TruncatedNormal
 from skstochem.kernels.lifetimes._base import frame_of
 from skstochem.kernels.regression._generalised import (
@@ -89,7 +90,8 @@ class LimitedResponse(NormalResponse):
     support = "numbers within the limits of truncated"
 
     def columns(self, y: Array, trials: Array | None) -> list[Array]:
-        (low, high), (first, last), y = self.limits, self.window, y.clip(*self.limits)
+        (low, high), (first, last) = self.limits, self.window
+        y = snapped(y, [low, high, first, last]).clip(low, high)
         return [np.where(y <= low, first, y), np.where(y >= high, last, y)]
 
     def possible(self, columns: Array) -> Array:

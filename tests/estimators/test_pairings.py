@@ -1,0 +1,105 @@
+"""Features that meet: each pairing works, or is refused by name."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from matplotlib.figure import Figure
+from sklearn.model_selection import cross_validate
+
+from skstochem import MixtureRegressor, MixtureSelector, StochasticEMMixture, compare_classes
+from skstochem.families import FactorAnalyzer, Product
+from skstochem.plotting import ChainDisplay
+from tests.helpers import blobs
+
+X = blobs(200, k=2)[0]
+
+
+@pytest.mark.parametrize(
+    ("parameter", "n_lines"), [("weights", 3), ("means", 2), ("background_means", 1)]
+)
+def test_the_chain_of_a_background(parameter, n_lines):
+    model = StochasticEMMixture(2, background="gaussian", algorithm="sem", max_iter=20, tol=0)
+    model.set_params(random_state=0).fit(np.vstack([X, 5 * X[:40, ::-1]]))
+    display = ChainDisplay.from_estimator(model, parameter=parameter, ax=Figure().subplots())
+    wanted = model.chain_[parameter].reshape(20, n_lines, -1)[..., 0]
+    np.testing.assert_array_equal(display.draws, wanted)
+
+
+def test_the_summary_of_a_regression_with_a_background():
+    rng = np.random.default_rng(0)
+    y = rng.poisson(np.where(rng.random(200) < 0.2, 60, np.exp(0.1 * X[:, 0])))
+    model = MixtureRegressor(family="poisson", background="poisson", random_state=0).fit(X, y)
+    assert "background_rates[0, y]" in model.summary(X, y)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+@pytest.mark.parametrize(("covariance_type", "n_entries"), [("diag", 4), ("full", 6), ("tied", 3)])
+def test_the_summary_lists_each_covariance_once_in_any_units(unit, covariance_type, n_entries):
+    model = StochasticEMMixture(2, covariance_type=covariance_type, random_state=0).fit(unit * X)
+    assert model.summary(unit * X).count("covariances[") == n_entries
+
+
+def test_quantile_inverts_cdf_far_into_the_tail():
+    model = StochasticEMMixture.from_parameters("poisson", rates=[[3], [8]])
+    np.testing.assert_array_equal(model.quantile(model.cdf(np.arange(30))), np.arange(30))
+
+
+@pytest.mark.parametrize("levels", ["abcd", "cdab", "acb"])
+def test_a_level_that_no_row_has_is_not_tested(levels):
+    model = StochasticEMMixture(2, random_state=0).fit(X)
+    answers = np.random.default_rng(0).choice(["a", "b"], len(X))
+    plain, padded = (
+        compare_classes(model, X, pd.Series(pd.Categorical(answers, list(own))), n_resamples=0)
+        for own in ("ab", levels)
+    )
+    assert (padded.df, padded.pvalue) == (1, pytest.approx(plain.pvalue))
+
+
+def test_known_errors_take_pandas_missing_value():
+    table = pd.DataFrame(X).astype("Float64")
+    table.iloc[0, 0] = pd.NA
+    plain = table.to_numpy(float, na_value=np.nan)
+    fits = [StochasticEMMixture().fit(each, errors=0.1 + 0 * each) for each in (table, plain)]
+    assert fits[0].log_likelihood_ == pytest.approx(fits[1].log_likelihood_)
+
+
+def test_known_errors_refuse_a_background_that_they_would_not_reach():
+    with pytest.raises(ValueError, match="errors does not combine with a background"):
+        StochasticEMMixture(background="gaussian").fit(X, errors=np.ones_like(X))
+
+
+def test_known_errors_are_routed_to_a_selector():
+    errors = np.full(X.shape, 0.5)
+    with sklearn.config_context(enable_metadata_routing=True):
+        scores = [
+            cross_validate(
+                model.set_fit_request(errors=True).set_score_request(errors=True),
+                X,
+                params={"errors": errors},
+                cv=2,
+            )["test_score"]
+            for model in (MixtureSelector(None, [1], criterion="bic"), StochasticEMMixture())
+        ]
+    np.testing.assert_allclose(*scores, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["fit", "predict"])
+def test_a_product_refuses_gaps_where_its_part_does(method):
+    rng = np.random.default_rng(0)
+    rows = np.column_stack([rng.normal(size=(100, 4)), rng.poisson(3, 100)])
+    family = Product([("a", FactorAnalyzer(1), [0, 1, 2, 3]), ("b", "poisson", [4])])
+    model = StochasticEMMixture(family=family, random_state=0).fit(rows)
+    rows[0, 4] = np.nan
+    assert np.isfinite(model.score(rows))
+    rows[0, 2] = np.nan
+    with pytest.raises(ValueError, match="NaN in column 2, but the FactorAnalyzer"):
+        getattr(model, method)(rows)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("d", "n_parameters"), [(3, 3 + 6), (4, 4 + 10), (6, 6 + 11 + 6)])
+def test_two_factors_count_no_more_than_a_full_covariance(d, n_parameters):
+    rows = np.random.default_rng(0).normal(size=(100, d))
+    model = StochasticEMMixture(family=FactorAnalyzer(2), max_iter=5, random_state=0).fit(rows)
+    assert model.n_parameters_ == n_parameters
