@@ -120,6 +120,9 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
         given = self.params_init if isinstance(self.params_init, Mapping) else {}
         slopes = {"coefs", *([SHARED] if roles["shared"] else [])}
         held = set(read_fixed(self.fixed))
+        if any(not isinstance(each, str) for each in held):
+            # A fixed component holds its own line, but not the slopes that it shares.
+            held |= {"intercepts", "coefs"}
         apart = any("intercepts" in each and not slopes <= set(each) for each in (given, held))
         background = FamilyKind(self.background_) if hasattr(self, "background_") else None
         return RegressionReader(

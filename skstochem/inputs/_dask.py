@@ -103,11 +103,13 @@ def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) 
     numbers = partial(read_numbers, reader.columns.detached(), reset=False)
     if reset:
         _learn_without_data(reader.kind, np.ones((1, X.shape[1])), reader.columns.names)
+    weights = None if sample_weight is None else _weights(sample_weight, X)
     if reset and reader.background is not None:
         plain = X.map_blocks(numbers, meta=np.empty((0, 0)))
+        if weights is not None:
+            plain = dask.array.where(weights[:, None] > 0, plain, np.nan)
         extremes = dask.compute(dask.array.nanmin(plain, axis=0), dask.array.nanmax(plain, axis=0))
         _learn_without_data(reader.background, np.array(extremes), reader.columns.names)
-    weights = None if sample_weight is None else _weights(sample_weight, X)
     inspect = dask.delayed(partial(_inspect, reader.detached()))
     reports = dask.compute(*(inspect(*chunk) for chunk in delayed_chunks(X, weights)))
     totals, present, missing, seen = map(np.array, zip(*reports, strict=True))

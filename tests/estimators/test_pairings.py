@@ -1,10 +1,13 @@
 """Features that meet: each pairing works, or is refused by name."""
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
 from matplotlib.figure import Figure
+from scipy import optimize, stats
+from scipy.special import expit
 from sklearn.model_selection import cross_validate
 
 from skstochem import MixtureRegressor, MixtureSelector, StochasticEMMixture, compare_classes
@@ -24,6 +27,48 @@ def test_the_chain_of_a_background(parameter, n_lines):
     display = ChainDisplay.from_estimator(model, parameter=parameter, ax=Figure().subplots())
     wanted = model.chain_[parameter].reshape(20, n_lines, -1)[..., 0]
     np.testing.assert_array_equal(display.draws, wanted)
+
+
+def test_fixed_components_leave_their_gate_free():
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=400)
+    x = rng.normal(3 * (rng.random(400) < expit(2 * z)))
+    start = {"means": [[0], [3]], "covariances": np.ones((2, 1, 1))}
+    start |= {"gate_intercepts": [0, 0], "gate_coefs": [[0], [0]]}
+    model = StochasticEMMixture(2, gate=[1], algorithm="em", params_init=start, fixed=(0, 1))
+    model.fit(np.column_stack([x, z]))
+
+    def loss(line):
+        share = expit(line[0] + line[1] * z)
+        return -np.log((1 - share) * stats.norm.pdf(x) + share * stats.norm.pdf(x, 3)).sum()
+
+    best = optimize.minimize(loss, [0, 0]).x
+    np.testing.assert_allclose(
+        [model.gate_intercepts_[1], model.gate_coefs_[1, 0]], best, atol=1e-3
+    )
+    assert model.n_parameters_ == 2
+
+
+def test_a_fixed_line_keeps_its_intercept_as_a_shared_slope_moves():
+    rng = np.random.default_rng(0)
+    rows, second = rng.normal([0, 20], 1, (300, 2)), rng.random(300) < 0.5
+    y = rng.normal(second * (6 + rows[:, 0]) + 0.5 * rows[:, 1], 0.3)
+    start = {
+        "intercepts": [0, 6],
+        "coefs": [[0], [1]],
+        "scales": [0.3, 0.3],
+        "shared_coefs": [0.47],
+    }
+    model = MixtureRegressor(2, shared=[1], algorithm="em", params_init=start, fixed=(0,))
+    assert model.fit(rows, y).intercepts_[0] == pytest.approx(0, abs=1e-9)
+    assert model.shared_coefs_.item() == pytest.approx(0.5, abs=0.005)
+
+
+def test_a_row_of_no_weight_does_not_widen_a_uniform_background_on_dask():
+    rows, weights = np.vstack([X, [1e4, 1e4]]), np.r_[np.ones(len(X)), 0]
+    model = StochasticEMMixture(2, background="uniform", random_state=0)
+    model.fit(da.from_array(rows, chunks=100), sample_weight=weights)
+    np.testing.assert_allclose(model.background_.upper_, X.max(axis=0))
 
 
 def test_the_summary_of_a_regression_with_a_background():

@@ -82,6 +82,11 @@ class GatedKernel(Wrapper, Coupled, Backed):
             super().quickest(n_components, predicting), most=max(self.most, n_components)
         )
 
+    @property
+    def shared(self) -> tuple[str, ...]:
+        # The gate stands for the weights, so a fixed component does not hold its line.
+        return (*super().shared, *NAMES)
+
     def uncoupled(self, X: Matrix) -> tuple[Kernel, Matrix]:
         return self.inner, self.inner_rows(X)
 
