@@ -124,6 +124,7 @@ class CloseMaxima:
         "nothing": {},
         "tempering": {"TEMPERED_ITERATIONS": ()},
         "convergence": {"CONVERGING_RUN": 1},
+        "the flattest cut": without("CUTS", "flattest"),
         "the ball": without("CUTS", "ball"),
         "the penalty on small components": {"SMALL_COMPONENT_PENALTY": 0},
     }
