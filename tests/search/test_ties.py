@@ -1,5 +1,6 @@
 """A tie is data: it may be a component, and earns what its resolution allows."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -88,12 +89,20 @@ def test_pixels_are_not_degenerate(settings):
 
 
 @pytest.mark.parametrize("criterion", ["cv", "bic"])
-def test_the_selector_neither_bars_a_tie_nor_counts_the_grid(criterion):
+def test_the_selector_does_not_bar_a_tie(criterion):
     selector = MixtureSelector(None, range(1, 8), criterion=criterion, random_state=0)
     assert selector.fit(with_zeros()).n_components_ >= 3
-    # Cross-validation takes a larger model by chance in about one sample in eight.
+
+
+@pytest.mark.parametrize("criterion", ["cv", "bic"])
+def test_the_selector_does_not_count_the_grid(criterion):
+    # In some samples cross-validation takes a larger model by chance, and that may be degenerate.
+    selector = MixtureSelector(None, range(1, 8), criterion=criterion, random_state=0)
     rounded = np.random.default_rng(0).normal(size=(5, 2000, 1)).round()
-    assert np.median([selector.fit(each).n_components_ for each in rounded]) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DegenerateFitWarning)
+        sizes = [selector.fit(each).n_components_ for each in rounded]
+    assert np.median(sizes) == 1
 
 
 def test_the_likelihood_ratio_test_sees_a_tied_group():
