@@ -69,4 +69,6 @@ def tie_excess(variances: Array, rounding_variances: Array) -> Array:
     """
     ratios = variances / (12 * rounding_variances + 1e-9 * variances)
     wide = np.log1p(2 * np.exp(-2 * np.pi**2 * np.minimum(ratios, 10)))
-    return np.maximum(wide, -0.5 * np.log(2 * np.pi * ratios)).sum(axis=-1)
+    narrow = np.log1p(2 * np.exp(-np.minimum(0.5 / ratios, 200))) - 0.5 * np.log(2 * np.pi * ratios)
+    # These begin two series for one sum. Each falls short, and the larger by less than 1e-5.
+    return np.maximum(wide, narrow).sum(axis=-1)

@@ -94,15 +94,16 @@ def test_the_selector_does_not_bar_a_tie(criterion):
     assert selector.fit(with_zeros()).n_components_ >= 3
 
 
-@pytest.mark.parametrize("criterion", ["cv", "bic"])
-def test_the_selector_does_not_count_the_grid(criterion):
-    # In some samples cross-validation takes a larger model by chance, and that may be degenerate.
-    selector = MixtureSelector(None, range(1, 8), criterion=criterion, random_state=0)
-    rounded = np.random.default_rng(0).normal(size=(5, 2000, 1)).round()
+def test_the_selector_does_not_count_the_grid():
+    rounded = np.random.default_rng(0).normal(size=(2000, 1)).round()
+    selector = MixtureSelector(None, range(1, 8), criterion="bic", random_state=0)
+    assert selector.fit(rounded).n_components_ == 1
+    # A spike on each value would gain 0.33 a row but for the discount. What is left is chance: half
+    # a chi-square with a degree of freedom for each value, in all.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DegenerateFitWarning)
-        sizes = [selector.fit(each).n_components_ for each in rounded]
-    assert np.median(sizes) == 1
+        scores = selector.set_params(criterion="cv").fit(rounded).results_["score"]
+    assert 2000 * (scores.max() - scores[0]) < stats.chi2(len(np.unique(rounded))).ppf(0.999) / 2
 
 
 def test_the_likelihood_ratio_test_sees_a_tied_group():
@@ -155,8 +156,8 @@ def test_the_bound_is_the_constrained_maximum():
     np.testing.assert_allclose(at_least(scatter, roots), feasible(best.x), atol=1e-5)
 
 
-@pytest.mark.parametrize("variance", [0.01, 1 / 12, 0.2, 1.0])
+@pytest.mark.parametrize("variance", [0.01, 1 / 12, 0.16, 0.2, 1.0])
 def test_the_excess_is_the_density_summed_over_the_grid(variance):
     total = stats.norm(0, variance**0.5).pdf(np.arange(-20, 21)).sum()
     excess = tie_excess(np.array([variance]), np.array([1 / 12]))
-    assert excess == pytest.approx(np.log(total), abs=3e-3)
+    assert excess == pytest.approx(np.log(total), abs=1e-5)
