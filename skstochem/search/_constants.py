@@ -5,7 +5,7 @@ The manual's page on the search shows what is lost without each ingredient.
 
 # The rounds
 
-# Enough for the default schedule to cool from 1 to about a fifth. More found little more.
+# Enough for the default schedule to cool from 1 to about a fifth.
 ROUNDS = 6
 # The search ends early if so many rounds in a row come back to the best maximum.
 CONFIRMING_ROUNDS = 3
@@ -47,10 +47,11 @@ MOST_COORDINATES = 30
 # Enough to remove the noise of the algorithm and the jolt of a merge.
 SETTLING_RUN = 3
 # Where maxima are close in height: the most accelerated iterations, and the gain in log-likelihood
-# per parameter at which they stop. A step of s standard errors gains s**2 / 2, so this is 1/16.
+# per parameter at which they stop. A step of s standard errors gains s**2 / 2, so that is the
+# gain of a step of 0.06 standard errors.
 CONVERGING_RUN = 10
 CONVERGED_GAIN = 0.002
-# There, too, the iterations of the schedule whose temperatures flatten the responsibilities.
+# The iterations of the schedule whose temperatures the tempered steps use, for close maxima.
 # Earlier ones would melt the components into one.
 TEMPERED_ITERATIONS = (12, 14, 16, 18)
 
@@ -62,7 +63,7 @@ PRIOR_ROWS_PER_COLUMN = 4
 # The prior evens out the logarithms of the components' sizes by this much, a factor of two, and
 # no more, so that groups of very unlike widths stay apart.
 SIZE_TOLERANCE = 0.7
-# A few close rows are an accident: a size e**-m times the typical one needs m times so many rows.
+# A few close rows are an accident: a size exp(-m) times the typical one needs m times this many.
 ROWS_PER_LOG_SIZE = 3
 # The weight of the prior on each mixing weight. It gives a spare component to a large group, where
 # it does less harm than in a rare one.
