@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skstochem._chunks import chunks
 from skstochem._typing import Array, Matrix
 from skstochem.inputs._columns import Columns
 from skstochem.inputs._containers import is_missing, unmasked
 from skstochem.rows._threads import map_threads, own_threads
-
-_STRETCH_VALUES = 2**17
 
 
 def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
@@ -76,13 +75,12 @@ def is_number(value: Any) -> bool:
 
 
 def first_offence(X: Matrix, offends: Callable[[Array], Array]) -> tuple[int, int] | None:
-    """The row and column of the first entry that ``offends``, reading X a stretch at a time."""
-    step = max(1, _STRETCH_VALUES // X.shape[1])
-    for start in range(0, X.shape[0], step):
-        wrong = offends(X[start : start + step])
+    """The row and column of the first entry that ``offends``, reading X a chunk at a time."""
+    for own in chunks(*X.shape):
+        wrong = offends(X[own])
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
-            return start + int(row), int(column)
+            return own.start + int(row), int(column)
     return None
 
 
@@ -115,8 +113,8 @@ def _surely_finite(values: Array) -> bool:
         return False
     flat = values.ravel(order="K")
     with own_threads():
-        stretches = np.array_split(flat, 1 + flat.size // 2**20)
-        return bool(np.isfinite(map_threads(_sum_of_squares, stretches)).all())
+        parts = [flat[own] for own in chunks(flat.size, 1, 2**20)]
+        return bool(np.isfinite(map_threads(_sum_of_squares, parts)).all())
 
 
 def _sum_of_squares(values: Array) -> float:
@@ -127,10 +125,8 @@ def _sum_of_squares(values: Array) -> float:
 def refuse_empty_columns(columns: Columns, X: Array, weights: Array | None) -> None:
     """Name a column with no observed value."""
     seen = np.zeros(X.shape[1], dtype=bool)
-    step = max(1, _STRETCH_VALUES // X.shape[1])
-    for start in range(0, len(X), step):
-        part = X[start : start + step]
-        part = part if weights is None else part[weights[start : start + step] > 0]
+    for own in chunks(*X.shape):
+        part = X[own] if weights is None else X[own][weights[own] > 0]
         seen |= ~np.isnan(part).all(axis=0)
         if seen.all():
             return

@@ -1,31 +1,53 @@
-"""What Newton steps on a linear predictor share: their damping, and the signs of separation."""
+"""Newton's method, for the M steps that have no closed form.
+
+Everything here works on a stack of independent problems. ``slopes`` is a gradient, of shape
+``(..., p)``, and ``curvatures`` is minus the Hessian, of shape ``(..., p, p)``.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from skstochem._typing import Array
 
-# A step may change the predictor by this much, in root mean square under the curvature's weights.
-_LONGEST_STEP = 1.5
-# The search pulls a predictor towards zero by this many rows, so that a start cannot separate.
-SEARCH_PRIOR = 0.02
-# With less information than this many rows' worth in some direction, a predictor has run off.
-_NO_INFORMATION = 3e-4
+_MOST_STEPS = 40
+# Convergence is quadratic, so a step this short leaves an error near the rounding.
+_LAST_STEP = 1e-7
 
 
-def damping(squares: Array, weights: Array) -> Array:
-    """What shortens a step whose weighted sum of squared changes is given."""
-    return 1 / np.maximum(1, np.sqrt(np.abs(squares) / (weights + 1e-250)) / _LONGEST_STEP)
+def ridged(curvatures: Array, free: Array | bool = True) -> Array:
+    """Invertible curvatures, in which a parameter that is not ``free`` stands apart.
+
+    The ridge is on the step and not on the estimate, so it moves no maximum.
+    """
+    free = np.broadcast_to(free, curvatures.shape[-1])
+    result = curvatures * np.outer(free, free)
+    diagonal = np.einsum("...ii->...i", result)
+    diagonal += 1e-12 * diagonal + 1e-30 * diagonal[..., :1] + 1e-250 + ~free
+    return result
 
 
-def has_run_off(curvatures: Array) -> Array:
-    """For matrices of information about whitened terms."""
-    return np.linalg.eigvalsh(curvatures).min(axis=-1, initial=np.inf) < _NO_INFORMATION
+def newton_step(slopes: Array, curvatures: Array, free: Array | bool = True) -> Array:
+    """The step to the top of the quadratic, shaped like ``slopes``; zero where not ``free``."""
+    return np.linalg.solve(ridged(curvatures, free), (slopes * free)[..., None])[..., 0]
 
 
-def whitener_of(Z: Array) -> Array:
-    """A matrix that gives centred columns unit covariance; one without spread is left alone."""
-    covariance = Z.T @ Z / len(Z)
-    spreads = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1.0))
-    correlation = covariance / np.outer(spreads, spreads)
-    np.fill_diagonal(correlation, 1 + 1e-12)
-    return np.linalg.inv(np.linalg.cholesky(correlation)).T / spreads[:, None]
+def bounded_step(slopes: Array, curvatures: Array) -> Array:
+    """The step in one parameter, entry by entry: at most 1, and uphill even on a convex curve."""
+    return slopes / np.maximum(np.maximum(curvatures, np.abs(slopes)), 1e-300)
+
+
+def damping(lengths: Array, longest: Array | float = 1.0) -> Array:
+    """The factor that cuts a step to the ``longest`` over which a quadratic can be trusted."""
+    return 1 / np.maximum(1, lengths / longest)
+
+
+def converge(step_at: Callable[[Array], Array], start: Array) -> Array:
+    """Where ``step_at`` vanishes. Its steps should be in units where 1 is long, such as logs."""
+    point = start
+    for _ in range(_MOST_STEPS):
+        steps = step_at(point)
+        point = point + steps
+        if not np.abs(steps).max(initial=0) > _LAST_STEP:
+            break
+    return point

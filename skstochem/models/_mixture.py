@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from skstochem._arguments import draw_seed
+from skstochem._chunks import chunks
 from skstochem._typing import Array, Index, Params
 from skstochem.kernels._capabilities import (
     Completing,
@@ -33,7 +34,6 @@ _MANY_DRAWS = 3000
 _MOST_BATCHES = 16
 _WITNESSES = 1000
 _FEW_WITNESSES = 200
-_ALIGNED_VALUES = 2**17
 # A tie of fewer rows than this is taken for chance.
 _CHANCE_TIE = 5.5
 
@@ -285,11 +285,10 @@ class MixtureModel:
         ]:
             flat = value.reshape(k, -1)
             bias[(flat[:, None] != flat).any(axis=-1)] = -np.inf
-        step = max(1, int(_ALIGNED_VALUES / (k * _WITNESSES * self.kernel.cost.density_values)))
         orders = [
             linear_sum_assignment(claims @ own.T + bias, maximize=True)[1]
-            for first in range(0, n_iterates, step)
-            for own in shares(take(chain, slice(first, first + step)))
+            for part in chunks(n_iterates, k * _WITNESSES * self.kernel.cost.density_values)
+            for own in shares(take(chain, part))
         ]
         return take(chain, (np.arange(n_iterates)[:, None], np.array(orders)))
 

@@ -9,6 +9,7 @@ from dask.array import Array as DaskArray
 from dask.delayed import Delayed
 
 from skstochem._arguments import draw_seed
+from skstochem._chunks import chunks
 from skstochem._typing import Array
 from skstochem.rows._blocks import Blocks, Preparer, Sums, Task, add_up
 from skstochem.rows._rows import Rows
@@ -105,8 +106,7 @@ class DaskBlocks:
             if weight > 0
         ]
         while len(parts) > 1:
-            groups = (parts[start : start + _FAN_IN] for start in range(0, len(parts), _FAN_IN))
-            parts = [dask.delayed(add_up)(group) for group in groups]
+            parts = [dask.delayed(add_up)(parts[own]) for own in chunks(len(parts), 1, _FAN_IN)]
         return parts[0].compute()
 
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from skstochem._chunks import chunks
 from skstochem._typing import Array, Matrix
 from skstochem.rows._blocks import Blocks, Preparer
 
-_STRETCH = 2**18
 _MERGED_VALUES = 2**19
 
 
@@ -104,10 +104,10 @@ class Rows:
         """One draw from each of ``size`` equal shares of the total weight."""
         marks = (np.arange(size) + rng.random(size)) * (self.total_weight / size)
         drawn, passed = [], 0.0
-        for start in range(0, self.n_rows, _STRETCH):
-            running = passed + np.cumsum(self.dense_weights[start : start + _STRETCH], dtype=float)
+        for own in chunks(self.n_rows):
+            running = passed + np.cumsum(self.dense_weights[own], dtype=float)
             inside = marks[(marks >= passed) & (marks < running[-1])]
-            drawn.append(start + np.searchsorted(running, inside, side="right"))
+            drawn.append(own.start + np.searchsorted(running, inside, side="right"))
             passed = running[-1]
         return np.concatenate(drawn)
 
@@ -133,10 +133,9 @@ class Rows:
 
     def merged_if_few(self) -> "Rows":
         """With repeats merged, unless the distinct rows would take much memory."""
-        step = max(1, _MERGED_VALUES // (2 * self.n_columns))
-        merged = self[:step].counted()
-        for start in range(step, self.n_rows + step, step):
-            part = self[start : start + step].counted()
+        merged = self[:0]
+        for own in chunks(self.n_rows, 2 * self.n_columns, _MERGED_VALUES):
+            part = self[own].counted()
             X, weights = (
                 np.vstack([merged.X, part.X]),
                 np.r_[merged.dense_weights, part.dense_weights],

@@ -12,6 +12,7 @@ from skstochem._typing import Array, Matrix, Params
 from skstochem.kernels._capabilities import Unbounded
 from skstochem.kernels._core import Sizes
 from skstochem.kernels._domains import Chart, bounded_chart
+from skstochem.kernels._newton import converge
 from skstochem.kernels._statistics import split_counts
 from skstochem.kernels.exponential._linear import LinearKernel
 
@@ -51,15 +52,17 @@ def concentrations_for(lengths: Array, d: int) -> Array:
         lengths = lengths.clip(1e-12, 1 - 1e-12)
         return lengths * (d - lengths**2) / (1 - lengths**2)
 
-    order, wanted = d / 2 - 1, rough(lengths)
-    concentrations = wanted.clip(_LEAST_CONCENTRATION, _MOST_CONCENTRATION)
-    for _ in range(3 if d > 50 else 12):
+    order, wanted = d / 2 - 1, np.log(rough(lengths))
+    limits = np.log([_LEAST_CONCENTRATION, _MOST_CONCENTRATION])
+
+    def step_at(logs: Array) -> Array:
         upper, lower = (
-            log_scaled_bessel(order + i, concentrations, order >= _LARGE_ORDER) for i in (1, 0)
+            log_scaled_bessel(order + i, np.exp(logs), order >= _LARGE_ORDER) for i in (1, 0)
         )
-        concentrations *= wanted / rough(np.exp(upper - lower))
-        concentrations = concentrations.clip(_LEAST_CONCENTRATION, _MOST_CONCENTRATION)
-    return concentrations
+        # The formula is close to the identity here, so its slope is taken to be 1.
+        return (logs + wanted - np.log(rough(np.exp(upper - lower)))).clip(*limits) - logs
+
+    return np.exp(converge(step_at, wanted.clip(*limits))).clip(max=_MOST_CONCENTRATION)
 
 
 def unit_rows(X: Matrix) -> Matrix:

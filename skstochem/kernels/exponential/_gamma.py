@@ -5,6 +5,7 @@ from scipy.special import digamma, zeta
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._covariance_prior import CovariancePrior
+from skstochem.kernels._newton import bounded_step, converge
 from skstochem.kernels.exponential._law import Spread, Traits
 
 # A component with this shape varies by 3 parts in 100,000: it sits on one value.
@@ -12,24 +13,30 @@ _LARGEST_SHAPE = 1e9
 
 
 def shape_for(gap: Array) -> Array:
-    """Solve ``log(a) - digamma(a) = gap`` by Newton's method in ``1 / a``."""
+    """Solve ``log(a) - digamma(a) = gap``, from a closed-form approximation."""
     gap = np.maximum(gap, 0.5 / _LARGEST_SHAPE)
-    start = shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-    for _ in range(3):
-        excess = np.log(shape) - digamma(shape) - gap
-        shape = 1 / (1 / shape + excess / (shape - shape**2 * zeta(2, shape)))
-    # For large shapes the closed form is exact to rounding, and Newton's residual is noise.
-    return np.where(start > 1e5, start, shape)
+    start = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
+
+    def step_at(logs: Array) -> Array:
+        shapes = np.exp(logs)
+        # For large shapes the start is exact to rounding, and the residual is noise.
+        residuals = (logs - digamma(shapes) - gap) * (start < 1e5)
+        return bounded_step(residuals, shapes * zeta(2, shapes) - 1)
+
+    return np.exp(converge(step_at, np.log(start)))
 
 
 def inverse_digamma(value: Array) -> Array:
-    """Solve ``digamma(a) = value`` by Newton's method."""
-    shape = np.where(
+    """Solve ``digamma(a) = value``."""
+    start = np.where(
         value > -2.22, np.exp(value) + 0.5, -1 / np.minimum(value + np.euler_gamma, -1)
     )
-    for _ in range(6):
-        shape = shape - (digamma(shape) - value) / zeta(2, shape)
-    return shape
+
+    def step_at(logs: Array) -> Array:
+        shapes = np.exp(logs)
+        return bounded_step(value - digamma(shapes), shapes * zeta(2, shapes))
+
+    return np.exp(converge(step_at, np.log(start)))
 
 
 def _means(params: Params) -> Array:

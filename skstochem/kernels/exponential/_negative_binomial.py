@@ -15,6 +15,7 @@ from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Differentiable, Objective
 from skstochem.kernels._core import Sizes
 from skstochem.kernels._domains import MARGIN, Chart, bounded_chart, entrywise_chart
+from skstochem.kernels._newton import bounded_step
 from skstochem.kernels._statistics import LEAST_COUNT
 from skstochem.kernels.exponential._kernel import fill_with_means
 from skstochem.rows._cost import Cost
@@ -42,11 +43,6 @@ def shape_terms(
     slopes = shapes * (first - np.log1p(means / shapes) + (means - counts) / total)
     bends = second + (means**2 + shapes * counts) / (shapes * total**2)
     return slopes, slopes + shapes**2 * bends
-
-
-def damped_step(slopes: Array, bends: Array) -> Array:
-    """Newton's step, no longer than one, and uphill even where the curve is convex."""
-    return slopes / np.maximum(np.maximum(-bends, np.abs(slopes)), 1e-300)
 
 
 @dataclass(frozen=True)
@@ -132,7 +128,7 @@ class NegativeBinomialKernel(Differentiable):
         means = (sums + prior * self.overall) / (counts + prior)
         # The terms hold near the old mean, and a mean far off looks like overdispersion.
         moved = 0 if "means" in held else (means - params["means"]) ** 2 / (params["means"] + means)
-        steps = damped_step(slopes, bends) / (1 + 10 * moved / (1 + means / params["shapes"]))
+        steps = bounded_step(slopes, -bends) / (1 + 10 * moved / (1 + means / params["shapes"]))
         return {
             "means": means,
             "shapes": (params["shapes"] * np.exp(steps)).clip(LEAST_SHAPE, MOST_SHAPE),

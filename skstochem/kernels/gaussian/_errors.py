@@ -11,7 +11,7 @@ import numpy as np
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Conjugate, Objective
 from skstochem.kernels._inversion import invert_leading
-from skstochem.kernels._statistics import LEAST_COUNT
+from skstochem.kernels._newton import newton_step
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.rows._cost import Cost
 
@@ -95,9 +95,7 @@ class NoisyKernel(GaussianKernel):
         return rest[..., :d], rest[..., d:].reshape(*rest.shape[:-1], d, d)
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        slope, precision = self._least_squares(statistics)
-        precision = precision + np.eye(self.n_features) * (1e-12 * precision + LEAST_COUNT)
-        means = params["means"] + np.linalg.solve(precision, slope[..., None])[..., 0]
+        means = params["means"] + newton_step(*self._least_squares(statistics))
         return {**super().maximize(statistics, params, held), "means": means}
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:

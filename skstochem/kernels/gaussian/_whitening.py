@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from skstochem._chunks import chunks
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import PrecisionLoss
 from skstochem.kernels._statistics import LEAST_COUNT
@@ -61,12 +62,11 @@ class WhiteningKernel(MomentKernel):
         log_joint: Array = np.zeros((len(affine), len(table)), self.dtype)
         # The matrices are lower triangular, so each band of them needs only the leading columns.
         for first, last in pairwise(np.linspace(0, d, 2 + min(d // 24, 4), dtype=int)):
-            together = max(1, 256 // (last - first))
-            for k in range(0, len(affine), together):
-                band = affine[k : k + together, first:last, : 1 + last]
+            for own in chunks(len(affine), last - first, 256):
+                band = affine[own, first:last, : 1 + last]
                 whitened = band.reshape(-1, 1 + last) @ table[:, : 1 + last].T
                 whitened = whitened.reshape(len(band), last - first, -1)
-                log_joint[k : k + together] += np.einsum("kdn,kdn->kn", whitened, whitened)
+                log_joint[own] += np.einsum("kdn,kdn->kn", whitened, whitened)
         log_joint *= -0.5
         log_joint += coefficients[:, :1]
         return log_joint, table

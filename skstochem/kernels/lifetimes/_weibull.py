@@ -19,6 +19,7 @@ from skstochem.kernels._capabilities import Completing, Natural, Unbounded
 from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._domains import Chart, contains, entrywise_chart
 from skstochem.kernels._frame import Frame
+from skstochem.kernels._newton import damping, newton_step
 from skstochem.kernels._statistics import split_counts
 from skstochem.kernels._truncated_normal import NARROW, towards_expectation
 from skstochem.kernels.lifetimes._base import (
@@ -149,20 +150,15 @@ class WeibullKernel(Unbounded, Natural, Completing):
         return _sums(context, memberships, towards_expectation(drawn, intervals.terms(), counts))
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        _, slope_a, slope_b, aa, ab, bb = np.moveaxis(split_counts(statistics)[1], -1, 0)[..., None]
-        aa, ab, bb = (
-            1e-9 - aa * (1 + 1e-9),
-            -ab * (not held.keys() - {"weights"}),
-            1e-9 - bb * (1 + 1e-9),
-        )
-        slope_a, slope_b = slope_a * ("shapes" not in held), slope_b * ("scales" not in held)
-        determinant = np.maximum(aa * bb - ab**2, 1e-18)
-        stretch = (bb * slope_a - ab * slope_b) / determinant
-        shift = (aa * slope_b - ab * slope_a) / determinant
-        # Far from the top the quadratic model overshoots, so long steps are cut short.
-        damping = np.maximum(1, np.maximum(2 * np.abs(stretch), np.abs(shift)))
-        shapes = (params["shapes"] * (1 + stretch / damping)).clip(_SMALLEST_SHAPE, _LARGEST_SHAPE)
-        log_scales = np.log(params["scales"]) + shift / damping / shapes
+        averages = split_counts(statistics)[1]
+        # A component of censored rows alone can be flat in a direction, so it needs a ridge.
+        curvatures = 1e-9 * np.eye(2) - averages[..., [[3, 4], [4, 5]]]
+        free = np.array([name not in held for name in ("shapes", "scales")])
+        steps = newton_step(averages[..., 1:3], curvatures, free)
+        steps *= damping((np.abs(steps) * [2, 1]).max(axis=-1, keepdims=True))
+        stretch, shift = np.split(steps, 2, axis=-1)
+        shapes = (params["shapes"] * (1 + stretch)).clip(_SMALLEST_SHAPE, _LARGEST_SHAPE)
+        log_scales = np.log(params["scales"]) + shift / shapes
         if self.restraint.resolved:
             shapes = np.minimum(shapes, self._largest_shapes(shapes, statistics[..., 0]))
         return {"shapes": shapes, "scales": np.exp(log_scales.clip(-300, 300))}

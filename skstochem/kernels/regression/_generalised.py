@@ -10,13 +10,18 @@ from scipy.special import expit, gammaln, log_ndtr, logit, ndtri, ndtri_exp
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing, Objective
 from skstochem.kernels._domains import Chart, bounded_chart
-from skstochem.kernels._newton import SEARCH_PRIOR, damping, has_run_off, whitener_of
+from skstochem.kernels._linear_predictor import (
+    SEARCH_PRIOR,
+    has_run_off,
+    predictor_damping,
+    whitener_of,
+)
+from skstochem.kernels._newton import bounded_step
 from skstochem.kernels._statistics import LEAST_COUNT
 from skstochem.kernels._truncated_normal import LOG_ROOT, towards_expectation
 from skstochem.kernels.exponential._negative_binomial import (
     LEAST_SHAPE,
     MOST_SHAPE,
-    damped_step,
     gamma_terms,
     log_probabilities,
     shape_terms,
@@ -65,7 +70,7 @@ class GeneralisedRegression(LinesKernel):
             products[..., :-1, -1] -= prior * lines
         steps = self.steps(products, held)
         changes = ((products[..., :-1, :-1] @ steps[..., None])[..., 0] * steps).sum(axis=-1)
-        factors = damping(changes, products[..., 0, 0])
+        factors = predictor_damping(changes, products[..., 0, 0])
         factors = (
             factors.min(axis=-1, keepdims=True) if self.shared and not self.frozen else factors
         )
@@ -162,7 +167,7 @@ class NegativeBinomialRegression(PoissonRegression):
             -self.quadratic(products, self.lines(fitted) - self.lines(params))
             + products[..., -1, -1]
         )
-        steps = damped_step(statistics[..., 1], statistics[..., 2])
+        steps = bounded_step(statistics[..., 1], -statistics[..., 2])
         steps /= 1 + 10 * np.abs(gains) / np.maximum(statistics[..., 0], LEAST_COUNT)
         return fitted | {"shapes": (params["shapes"] * np.exp(steps)).clip(LEAST_SHAPE, MOST_SHAPE)}
 

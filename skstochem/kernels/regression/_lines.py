@@ -11,6 +11,7 @@ from skstochem.kernels._capabilities import Differentiable, Sharing
 from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._domains import Chart, common_chart, contains, entrywise_chart, linear_chart
 from skstochem.kernels._frame import Frame
+from skstochem.kernels._newton import ridged
 from skstochem.rows._cost import Cost
 
 SHARED = "shared_coefs"
@@ -185,13 +186,10 @@ class LinesKernel(Differentiable, Sharing):
         """To the top of each quadratic; ``precisions`` weigh each one's say in shared slopes."""
         free, edge = self.free_terms(held), 1 + self.design.n_own
         gram, slopes = (
-            products[..., :-1, :-1] * np.outer(free, free),
+            ridged(products[..., :-1, :-1], free),
             products[..., :-1, -1:] * free[:, None],
         )
-        # A ridge on the step, not on the line, leaves the fixed point unbiased.
-        gram = gram + np.eye(self.n_terms) * (
-            1e-12 * gram + 1e-30 * gram[..., :1, :1] + 1e-250 + ~free
-        )
+        # Each component's own terms are eliminated first, which leaves one system for the shared.
         own = np.linalg.solve(
             gram[..., :edge, :edge],
             np.concatenate([gram[..., :edge, edge:], slopes[..., :edge, :]], -1),
@@ -215,11 +213,12 @@ class LinesKernel(Differentiable, Sharing):
         return ((products @ residual[..., None])[..., 0] * residual).sum(axis=-1)
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
-        products = self.products(statistics)
-        change = np.broadcast_to(np.eye(self.n_terms + 1), products.shape).copy()
-        change[..., -1, :-1] = self.lines(old) - self.lines(new)
-        moved = (change @ products @ change.swapaxes(-1, -2)).reshape(*statistics.shape[:-1], -1)
-        return np.concatenate([statistics[..., : 1 + self.n_extra], moved], axis=-1)
+        rebased, steps = statistics.copy(), self.lines(new) - self.lines(old)
+        products, moved = self.products(statistics), self.products(rebased)
+        slopes = products[..., :-1, -1] - (products[..., :-1, :-1] @ steps[..., None])[..., 0]
+        moved[..., :-1, -1] = moved[..., -1, :-1] = slopes
+        moved[..., -1, -1] = self.quadratic(products, steps)
+        return rebased
 
     def squares(
         self, statistics: Array, at: Params, params: Params, scales: Array | float = 1.0
@@ -228,8 +227,8 @@ class LinesKernel(Differentiable, Sharing):
         steps = self.lines(params) - self.lines(at)
         residual = np.concatenate([-steps, np.ones_like(steps[..., :1])], axis=-1)
         residual = residual / np.reshape(scales, (*np.shape(scales), 1))
-        outer = (residual[..., :, None] * residual[..., None, :]).reshape(len(steps), -1)
-        return self.products(statistics).reshape(len(statistics), -1) @ outer.T
+        by_component = residual.swapaxes(0, 1)
+        return np.einsum("skpa,kpa->sp", by_component @ self.products(statistics), by_component)
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         return (

@@ -18,7 +18,8 @@ from skstochem.kernels._capabilities import (
 )
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._domains import Chart, embedded, entrywise_chart, linear_chart
-from skstochem.kernels._newton import SEARCH_PRIOR, damping, has_run_off
+from skstochem.kernels._linear_predictor import SEARCH_PRIOR, has_run_off, predictor_damping
+from skstochem.kernels._newton import damping, newton_step
 from skstochem.kernels._wrapper import Wrapper
 from skstochem.kernels.background._kernel import SHARE, BackgroundKernel
 from skstochem.rows._cost import Cost
@@ -217,11 +218,12 @@ class GatedKernel(Wrapper, Coupled, Backed):
         )
         # Adding one line to all changes nothing, so the curvature needs a ridge.
         ridged = curvatures + np.eye(len(prior)) * (prior + 1e-13 * total[..., None] + 1e-200)
-        steps = np.linalg.solve(ridged, (slopes - prior * lines.reshape(slopes.shape))[..., None])
-        changes = (steps.swapaxes(-1, -2) @ curvatures @ steps)[..., 0, 0]
+        steps = newton_step(slopes - prior * lines.reshape(slopes.shape), ridged)
+        changes = (steps[..., None, :] @ curvatures @ steps[..., None])[..., 0, 0]
         weights = curvatures.diagonal(axis1=-2, axis2=-1)[..., :: self.n_terms].sum(axis=-1)
         steps = steps.reshape(lines.shape)
-        lines = lines + steps * (damping(changes, weights) * _within_reach(steps))[..., None, None]
+        factors = predictor_damping(changes, weights) * _within_reach(steps)
+        lines = lines + steps * factors[..., None, None]
         lines = lines if self._backed else lines - lines.mean(axis=-2, keepdims=True)
         return super().maximize(statistics, params, held) | _from_lines(lines)
 
@@ -272,11 +274,8 @@ class GatedKernel(Wrapper, Coupled, Backed):
 
 def _within_reach(steps: Array) -> Array:
     """Shortens a step that only a nearly empty component's curvature would allow."""
-    return 1 / np.maximum(
-        1,
-        np.abs(steps[..., 0]).max(axis=-1)
-        / (4 + 4 * np.abs(steps[..., 1:]).sum(axis=-1).max(axis=-1)),
-    )
+    longest = 4 + 4 * np.abs(steps[..., 1:]).sum(axis=-1).max(axis=-1)
+    return damping(np.abs(steps[..., 0]).max(axis=-1), longest)
 
 
 def _lines(params: Params) -> Array:

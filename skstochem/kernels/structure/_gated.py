@@ -9,7 +9,7 @@ from scipy.stats.distributions import rv_frozen
 from skstochem._typing import Array, Matrix, Params
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Around
-from skstochem.kernels._newton import whitener_of
+from skstochem.kernels._linear_predictor import whitener_of
 from skstochem.kernels.structure._gate import COEFS, INTERCEPTS, NAMES, Covariates, GatedKernel
 from skstochem.kernels.structure._groups import Grouped, unpacked
 from skstochem.rows._rows import Rows
