@@ -137,12 +137,12 @@ class CensoredMixture(SamplingMixture):
             Shaped like t.
         """
         params = self._fitted.params
-        return self._lifetime.survival(params, read_values(t, "t"))
+        return self._lifetime.mixture(params).survival(read_values(t, "t"))
 
     def cdf(self, t: Any) -> Array:
         """Return the probability of not exceeding each time, shaped as by :meth:`survival`."""
         params = self._fitted.params
-        return self._lifetime.cdf(params, read_values(t, "t"))
+        return self._lifetime.mixture(params).cdf(read_values(t, "t"))
 
     def hazard(self, t: Any) -> Array:
         """Return the density divided by the survival, shaped as by :meth:`survival`."""
@@ -163,4 +163,4 @@ class CensoredMixture(SamplingMixture):
             Shaped like q.
         """
         params, levels = self._fitted.params, read_levels(q)
-        return self._lifetime.quantile(params, levels)[()]
+        return self._lifetime.mixture(params).quantile(levels)[()]

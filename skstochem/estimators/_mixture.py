@@ -24,11 +24,11 @@ from skstochem.inputs._numbers import read_levels, read_values
 from skstochem.inputs._parameters import read_mixture
 from skstochem.inputs._table import Table
 from skstochem.kernels._kind import Simulating
+from skstochem.kernels._univariate import Univariate
 from skstochem.kernels.gaussian import _distribution as gaussians
 from skstochem.models._fitted import Fitted
 from skstochem.models._noise import Noisy
-from skstochem.models._stream import advance_stream, begin_stream, stand_in
-from skstochem.models._univariate import Univariate
+from skstochem.models._stream import advance_stream, begin_stream, can_advance, stand_in
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
 from skstochem.rows._threads import own_threads
@@ -398,7 +398,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
             self._check_continuation("partial_fit")
             rows = in_memory(self._rows(X, sample_weight, labels), "partial_fit")
             if first:
-                self._stream = begin_stream(self._fitted, rows, self._family_kind.accepts_missing)
+                self._stream = begin_stream(self._fitted, rows, self._family_reader.accepts_missing)
             else:
                 self._step(rows)
         return self
@@ -406,9 +406,9 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
     def _step(self, rows: Rows) -> None:
         """Update the mixture and its diagnostics with one batch."""
         fitted, stream = self._fitted, getattr(self, "_stream", None)
-        if stream is None:
+        if stream is None or not can_advance(fitted, stream):
             past = stand_in(fitted, rows, as_generator(self.random_state))
-            stream = begin_stream(fitted, past, self._family_kind.accepts_missing)
+            stream = begin_stream(fitted, past, self._family_reader.accepts_missing)
         update = advance_stream(fitted, stream, rows, self._weight_seen)
         self._store_fitted(update.fitted)
         self._stream, self.degenerate_, self.converged_ = update.stream, update.degenerate, False

@@ -150,9 +150,9 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
             self._roles = learn_roles(table, self._arguments, weights)
             self.__dict__.pop("background_", None)
             if self.background is not None:
-                own = FamilyKind.configured(self._roles["response"]["name"]).background(
-                    self.background
-                )
+                response = FamilyKind.configured(self._roles["response"]["name"])
+                own = response.background(self.background)
+                own.learn_measure(response, 1)
                 own.learn(y[:, None], weights)
                 self.background_ = own.family
             self.coef_names_ = np.array(self._reader.regressions.names, dtype=object)

@@ -33,6 +33,7 @@ class Categorical(Family):
         Each column's categories.
     """
 
+    _accepts_missing = True
     _whole = True
 
     def __init__(

@@ -26,7 +26,7 @@ class FactorAnalyzer(Family):
         all columns, which is probabilistic PCA and depends on their relative units.
     """
 
-    _accepts_missing = False
+    _is_entrywise = True
 
     def __init__(self, n_factors: int = 2, noise: str = "shared") -> None:
         self.n_factors = n_factors

@@ -43,7 +43,7 @@ class FamilyKind(Simulating):
         other = FamilyKind(make_background(background))
         other.family._configure("full", "auto")
         leaves = [leaf.family for kind in (self, other) for leaf, _ in kind.leaves()]
-        if any(isinstance(leaf, Categorical | Multinomial | VonMisesFisher) for leaf in leaves):
+        if not all(leaf._is_entrywise for leaf in leaves):
             raise ValueError(
                 "A background does not combine with categories, multinomial counts or directions. "
                 "Add a component instead."
@@ -66,7 +66,8 @@ class FamilyKind(Simulating):
 
     @property
     def accepts_missing(self) -> bool:
-        return self.family._accepts_missing
+        """Whether any of its columns may have missing entries."""
+        return any(leaf._accepts_missing for leaf, _ in self.family._leaves())
 
     @property
     def accepts_sparse(self) -> bool:
@@ -125,6 +126,13 @@ class FamilyKind(Simulating):
 
     def learn(self, X: Matrix, weights: Array | None) -> None:
         self.family._learn(X, weights)
+
+    def learn_measure(self, front: "FamilyKind", n_features: int) -> None:
+        """For a uniform background: spread over whole numbers where the ``front`` family is."""
+        if isinstance(self.family, Uniform):
+            self.family.discrete_ = np.zeros(n_features, dtype=bool)
+            for leaf, index in front.family._leaves():
+                self.family.discrete_[index] = leaf._whole
 
     def learn_categories(self, seen: list[list[Any]]) -> None:
         assert isinstance(self.family, Categorical)

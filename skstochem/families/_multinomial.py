@@ -22,7 +22,6 @@ class Multinomial(Family):
     """
 
     support = "whole numbers from 0"
-    _accepts_missing = False
     _accepts_sparse = True
     _whole = True
 

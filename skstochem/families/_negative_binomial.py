@@ -18,6 +18,8 @@ class NegativeBinomial(Family):
     """
 
     support = "whole numbers from 0"
+    _accepts_missing = True
+    _is_entrywise = True
     _whole = True
 
     def in_support(self, X: Array) -> Array:

@@ -31,6 +31,8 @@ class PointMass(Family):
     """
 
     support = "its one value"
+    _accepts_missing = True
+    _is_entrywise = True
     _whole = True
 
     def __init__(self, value: float | Sequence[float] = 0) -> None:

@@ -15,7 +15,8 @@ from skstochem.kernels.background._constant import ConstantKernel
 class Uniform(Family):
     """A background of constant density, which takes the rows that belong to no group.
 
-    As in mclust, the density is the same outside the training rows' ranges too.
+    As in mclust, the density is the same outside the training rows' ranges too. Beside
+    counts it is a probability, equal for each whole number from a column's least to its greatest.
 
     Parameters
     ----------
@@ -26,7 +27,15 @@ class Uniform(Family):
     ----------
     lower_, upper_ : ndarray of shape (n_features,)
         The box from which ``sample`` draws: the columns' ranges, scaled to the volume.
+        That of a column of counts reaches half a unit further at each end.
+    discrete_ : ndarray of shape (n_features,)
+        Which columns hold counts.
     """
+
+    _accepts_missing = True
+    _is_entrywise = True
+    # The default serves a pickle that has none.
+    discrete_: Array = np.array(False)
 
     def __init__(self, volume: float | None = None) -> None:
         self.volume = volume
@@ -34,6 +43,7 @@ class Uniform(Family):
     def _learn(self, X: Matrix, weights: Array | None) -> None:
         X = X if weights is None or weights.all() else X[weights > 0]
         lower, upper = (each.reduce(X, axis=0).astype(float) for each in (np.fmin, np.fmax))
+        lower, upper = lower - self.discrete_ / 2, upper + self.discrete_ / 2
         if self.volume is None and (lower == upper).any():
             raise ValueError(
                 f"Column {(lower == upper).argmax()} is constant over n_samples={len(X)}, so a "
@@ -54,7 +64,10 @@ class Uniform(Family):
         return ConstantKernel(-np.log(self.upper_ - self.lower_))
 
     def _sample(self, params: Params, labels: Array, rng: np.random.Generator) -> Matrix:
-        return rng.uniform(self.lower_, self.upper_, (len(labels), len(self.lower_)))
+        X = rng.uniform(self.lower_, self.upper_, (len(labels), len(self.lower_)))
+        return np.where(self.discrete_, np.round(X).clip(0), X)
 
     def _distribution(self, params: Params) -> rv_frozen:
+        if self.discrete_.all():
+            return stats.randint(max(np.floor(self.lower_[0] + 1), 0), np.ceil(self.upper_[0]))
         return stats.uniform(self.lower_[0], self.upper_[0] - self.lower_[0])

@@ -15,7 +15,6 @@ class VonMisesFisher(Family):
     shape (n_components, n_features), and ``concentrations_`` one value a component.
     """
 
-    _accepts_missing = False
     _accepts_sparse = True
 
     def _learn(self, X: Matrix, weights: Array | None) -> None:

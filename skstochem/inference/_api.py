@@ -13,7 +13,7 @@ from skstochem.engine._protocol import LatentModel, require
 from skstochem.exceptions import InferenceWarning
 from skstochem.inference._bootstrap import bootstrap
 from skstochem.inference._coordinates import SimulatedCoordinates, coordinates_for
-from skstochem.inference._information import METHODS, Information, measure
+from skstochem.inference._information import METHODS, Information, Measurement
 from skstochem.models._mixture import MixtureModel
 from skstochem.rows._threads import own_threads
 
@@ -49,24 +49,31 @@ def information(
         The matrices, DM's eigenvalues and the standard errors.
     """
     check_choice(method, "method", METHODS)
+    return _measured(model, params, method, n_draws, random_state).information()
+
+
+def _measured(
+    model: Any, params: Any, method: str, n_draws: int, random_state: Seed
+) -> Measurement:
     needed = [] if isinstance(model, MixtureModel) else ["expected_log_likelihood"]
     remarks: list[str] = []
     if method == "louis" and not hasattr(model, "expect"):
         require(model, ["simulate", *needed], f"method={method!r}")
         check_count(n_draws, "n_draws", 100)
         coordinates = SimulatedCoordinates(model, params, n_draws, as_generator(random_state))
-        result = measure(coordinates, method, remarks.append)
+        result = Measurement(coordinates, method, remarks.append)
+        rate = result.information().rate
         # The observed information is a small difference, in which the draws' error stays whole.
-        if result.rate / np.sqrt(2 * n_draws) > 0.1 * (1 - result.rate):
+        if rate / np.sqrt(2 * n_draws) > 0.1 * (1 - rate):
             remarks.append(
-                f"{result.rate:.0%} of the information is missing, so Monte Carlo error may change "
+                f"{rate:.0%} of the information is missing, so Monte Carlo error may change "
                 f"the standard errors by more than a tenth. Raise n_draws from {n_draws}."
             )
     else:
         require(model, ["expect", "maximize", *needed], f"method={method!r}")
         result = measure_at_maximum(model, params, method, remarks.append)
     for remark in remarks:
-        warnings.warn(remark, InferenceWarning, stacklevel=2)
+        warnings.warn(remark, InferenceWarning, stacklevel=3)
     return result
 
 
@@ -103,9 +110,7 @@ def standard_errors(
     """
     check_choice(method, "method", [*METHODS, "bootstrap"])
     if method != "bootstrap":
-        return information(
-            model, params, method, n_draws=n_draws, random_state=random_state
-        ).standard_errors
+        return _measured(model, params, method, n_draws, random_state).errors
     require(model, ["expect", "maximize", "resample"], "method='bootstrap'")
     check_count(n_resamples, "n_resamples", 2)
     return bootstrap(model, params, n_resamples, as_generator(random_state), n_jobs)
@@ -113,7 +118,7 @@ def standard_errors(
 
 def measure_at_maximum(
     model: Any, params: Any, method: str, warn: Callable[[str], None]
-) -> Information:
+) -> Measurement:
     """At the fixed point itself: where EM is slow, the errors change a little way from it."""
     with own_threads():
         result = make_plan(tol=1e-14, max_iter=300).run(model, params, np.random.default_rng(0))
@@ -124,4 +129,4 @@ def measure_at_maximum(
                 "in log-likelihood from it. The results describe that maximum. Pass the data, "
                 "weights and labels of the fit, and let the fit converge."
             )
-        return measure(coordinates_for(model, result.params), method, warn)
+        return Measurement(coordinates_for(model, result.params), method, warn)

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from skstochem._chunks import chunks
 from skstochem._typing import Array, Params
 from skstochem.engine._protocol import simulate
 from skstochem.engine._trees import average, flatten, unflatten
 from skstochem.kernels._capabilities import Differentiable, required
 from skstochem.kernels._domains import embedded, simplex_chart
 from skstochem.models._mixture import MixtureModel, take
-
-_STACKED_VALUES = 2**16
 
 
 class Coordinates:
@@ -29,6 +28,8 @@ class Coordinates:
         # Which coordinates have no boundary at their far ends.
         self.linear = np.ones(self.size, dtype=bool)
         self.at_limit = ~self.linear
+        # Which coordinates have their complete information from a formula, ``curvature``.
+        self.closed_form = ~self.linear
 
     def params(self, offsets: Array) -> Any:
         """The parameters at these coordinates."""
@@ -53,6 +54,10 @@ class Coordinates:
                 return float(self.model.expected_log_likelihood(statistics, params))
         except (ValueError, ArithmeticError):
             return np.nan
+
+    def curvature(self, statistics: Any, directions: Array, step: float) -> Array:
+        """The complete information along directions that move only ``closed_form`` coordinates."""
+        return np.zeros((0, 0))
 
     def rebase(self, statistics: Any, old: Any, new: Any) -> Any:
         """Statistics computed at ``old``, as ``maximize`` needs them at ``new``."""
@@ -115,6 +120,8 @@ class MixtureCoordinates(Coordinates):
         self.size = int(self.edges[-1])
         kinds = np.array([chart.linear for chart in self.charts.values()], dtype=bool)
         self.linear = np.repeat(kinds, np.diff(self.edges))
+        known = np.array([name in self.kernel.closed_form for name in self.charts], dtype=bool)
+        self.closed_form = np.repeat(known, np.diff(self.edges))
         limits = [np.broadcast_to(chart.at_limit, chart.size) for chart in self.charts.values()]
         self.at_limit = np.concatenate([np.zeros(0, dtype=bool), *limits])
 
@@ -130,13 +137,34 @@ class MixtureCoordinates(Coordinates):
 
     def objective(self, statistics: Sequence[Array]) -> Callable[[Array], Array]:
         value = self.kernel.objective(np.array(statistics), self.estimate)
-        step = max(1, _STACKED_VALUES // statistics[0].size)
+        size = len(flatten(self.estimate))
 
         def values(offsets: Array) -> Array:
-            parts = (offsets[first : first + step] for first in range(0, len(offsets), step))
-            return np.hstack([np.zeros((len(statistics), 0)), *map(value, map(self.params, parts))])
+            parts = [value(self.params(offsets[own])) for own in chunks(len(offsets), size, 2**16)]
+            return np.hstack([np.zeros((len(statistics), 0)), *parts])
 
         return values
+
+    def curvature(self, statistics: Array, directions: Array, step: float) -> Array:
+        if not len(directions):
+            return np.zeros((0, 0))
+        ahead, behind = self.params(step * directions), self.params(-step * directions)
+        changes = {name: (ahead[name] - behind[name]) / (2 * step) for name in ahead}
+        return self.kernel.curvature(statistics, self.estimate, changes)
+
+    def losses(self, points: Array) -> Array:
+        """The log-likelihood that each point loses, in rows; infinite where there is none."""
+
+        def log_likelihood(point: Array) -> float:
+            try:
+                with np.errstate(all="ignore"):
+                    return float(self.model.log_likelihood(self.params(point)))
+            except (ValueError, ArithmeticError):
+                return np.nan
+
+        peak = log_likelihood(np.zeros(self.size)) if len(points) else 0.0
+        losses = peak - np.array([log_likelihood(point) for point in points])
+        return np.where(np.isnan(losses), np.inf, losses / self.model.rows.row_weight)
 
 
 def coordinates_for(model: Any, estimate: Any) -> Coordinates:

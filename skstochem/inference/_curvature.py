@@ -1,13 +1,15 @@
-"""Complete and missing information, from differences of EM's objective."""
+"""The complete information, in a basis of the directions where the data is informative."""
 
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from skstochem._differences import curvatures, negative_hessian
 from skstochem._typing import Array
 from skstochem.engine._trees import flatten, unflatten
-from skstochem.inference._coordinates import Coordinates, SimulatedCoordinates
+from skstochem.inference._coordinates import Coordinates, MixtureCoordinates
 
 # A step in a logarithm that is no longer leaves a difference good to four digits.
 _SHORTEST_STEP, _LONGEST_STEP = 2e-4, 0.02
@@ -17,110 +19,139 @@ _BOUNDARY_ROWS, _BOUNDARY_SHARE = 1e-3, 1e-11
 _NOISE = 1e-7
 _WELL_CONDITIONED = 1e-2
 _MOST_WHITENINGS = 2
+# One standard error should lose half a unit of log-likelihood. If it loses this much instead, the
+# curvature is that of a tail which the estimate has run off along, as under separation.
+_RUN_OFF = 1e3
 
 
 class Curvature:
-    """Works in ``basis``, in which ``complete``, minus the Hessian of EM's objective, is regular.
+    """``complete`` is minus the Hessian of EM's objective, along the rows of ``basis``.
 
-    The other directions are on the ``boundary``, or so ``flat`` that complete data is silent too.
+    It is regular. The other directions are on the ``boundary``, or so ``flat`` that complete data
+    is silent too. ``axes`` are all coordinates off the boundary, each one row's deviation long.
     """
 
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates = coordinates
-        origin, axes, model = (
-            np.zeros(coordinates.size),
-            np.eye(coordinates.size),
-            coordinates.model,
-        )
-        self._objective = coordinates.objective([coordinates.expect(origin)])
-        self.peak = self._objective(origin[None])[0, 0]
-        self.n_rows = getattr(model, "n_observations", None) or max(abs(self.peak), 1.0)
-        interior = coordinates.linear.copy()
-        interior[~interior] = ~self._on_boundary(axes[~interior])
-        interior &= ~coordinates.at_limit
+        origin, axes = np.zeros(coordinates.size), np.eye(coordinates.size)
+        self.statistics = coordinates.expect(origin)
+        self._objectives = coordinates.objective([self.statistics])
+        self.peak = self._objective(origin[None])[0]
+        self.n_rows = getattr(coordinates.model, "n_observations", None) or max(abs(self.peak), 1.0)
+        interior = ~coordinates.at_limit
+        bounded = interior & ~coordinates.linear
+        interior[bounded] = ~self._on_boundary(axes[bounded])
         self.boundary = axes[~interior]
         self.step, linear = _SHORTEST_STEP, coordinates.linear[interior]
         self.step = self._step_above_rounding(self._scaled(axes[interior], linear))
-        basis = self._scaled(axes[interior], linear)
-        silent = linear & (np.abs(self._second_differences(basis)) < 1e-4 * self.n_rows)
-        self.basis, self.flat = basis[~silent], basis[silent]
-        self.complete = self._hessian()
-        self._whiten()
+        self.axes = self._scaled(axes[interior], linear)
+        silent = linear & (np.abs(self._curvatures(self.axes)) < 1e-4 * self.n_rows)
+        known = coordinates.closed_form[interior]
+        self.flat = self.axes[silent]
+        self._whiten([self.axes[~silent & known], self.axes[~silent & ~known]])
+
+    def _objective(self, points: Array) -> Array:
+        return self._objectives(points)[0]
+
+    def _curvatures(self, directions: Array) -> Array:
+        return curvatures(self._objective, directions, self.step, self.peak)
 
     def _on_boundary(self, directions: Array) -> Array:
         """By a long step, whose differences outweigh rounding however many rows there are."""
-        ahead, behind = (self._objective(sign * directions)[0] for sign in (1, -1))
-        curvatures = 2 * self.peak - ahead - behind
+        ahead, behind = self._objective(directions), self._objective(-directions)
+        bends = np.abs(2 * self.peak - ahead - behind)
         unit = getattr(getattr(self.coordinates.model, "rows", None), "row_weight", 1.0)
         least = max(_BOUNDARY_ROWS * unit, _BOUNDARY_SHARE * self.n_rows)
         # An estimate that a bound holds far from the objective's peak is on a boundary too.
-        return (np.abs(curvatures) < least) | (np.abs(ahead - behind) > 6 * np.abs(curvatures))
+        found = (bends < least) | (np.abs(ahead - behind) > 6 * bends)
+        found[~found] = self._rises_to_boundary(directions[~found])
+        return found
+
+    def _rises_to_boundary(self, directions: Array) -> Array:
+        """Whether the likelihood loses nothing all the way to one end, but does towards the other.
+
+        Latent values can look informative there: those behind known errors, say, however small
+        their variance has become.
+        """
+        coordinates, found = self.coordinates, np.zeros(len(directions), dtype=bool)
+        if not (
+            isinstance(coordinates, MixtureCoordinates) and coordinates.kernel.has_latent_values
+        ):
+            return found
+
+        def level(points: Array) -> Array:
+            return coordinates.losses(points) < _BOUNDARY_ROWS
+
+        suspect = level(2 * directions) | level(-2 * directions)
+        found[suspect] = level(20 * directions[suspect]) != level(-20 * directions[suspect])
+        return found
 
     def _step_above_rounding(self, basis: Array) -> float:
         """High differences along a very short line are rounding alone."""
         line = np.arange(12)[:, None] * 1e-5 * basis.sum(axis=0) / np.sqrt(1 + len(basis))
-        rounding = np.nan_to_num(np.diff(self._objective(line)[0], 4).std() / self.n_rows)
+        rounding = np.nan_to_num(np.diff(self._objective(line), 4).std() / self.n_rows)
         return float(np.clip(rounding**0.25, _SHORTEST_STEP, _LONGEST_STEP))
-
-    def _second_differences(self, directions: Array) -> Array:
-        ahead, behind = (self._objective(sign * self.step * directions)[0] for sign in (1, -1))
-        return (2 * self.peak - ahead - behind) / self.step**2
 
     def _scaled(self, directions: Array, linear: Array) -> Array:
         """Each direction at about one row's deviation."""
-        units, longest = (
-            np.ones(len(directions)),
-            np.where(linear, self.coordinates.widest, _LONGEST_STEP / self.step),
-        )
+        units = np.ones(len(directions))
+        longest = np.where(linear, self.coordinates.widest, _LONGEST_STEP / self.step)
         for _ in range(12):
-            curvatures = self._second_differences(directions * units[:, None])
-            change = np.sqrt(self.n_rows / np.maximum(np.abs(curvatures), 1e-6 * self.n_rows))
-            change = np.minimum(np.where(np.isfinite(curvatures), change, 1e-2), longest / units)
+            bends = self._curvatures(directions * units[:, None])
+            change = np.sqrt(self.n_rows / np.maximum(np.abs(bends), 1e-6 * self.n_rows))
+            change = np.minimum(np.where(np.isfinite(bends), change, 1e-2), longest / units)
             if (np.abs(np.log(change)) < 1).all():
                 break
             units = units * change
         return directions * units[:, None]
 
-    def _hessian(self) -> Array:
-        diagonal = self._second_differences(self.basis)
-        result = np.diag(diagonal)
-        for j in range(1, len(diagonal)):
-            joint = self._second_differences(self.basis[:j] + self.basis[j])
-            result[j, :j] = result[:j, j] = (joint - diagonal[:j] - diagonal[j]) / 2
-        if not np.isfinite(result).all():
+    def _measure(self, groups: list[Array]) -> None:
+        """Set ``basis`` and ``complete``; the first group of directions has a closed form."""
+        self.basis = np.vstack(groups)
+        known = self.coordinates.curvature(self.statistics, groups[0], self.step)
+        self.complete = negative_hessian(self._objective, self.basis, self.step, self.peak, known)
+        if not np.isfinite(self.complete).all():
             raise ValueError(
                 "The information is not finite at this estimate, as happens when a component has "
                 "collapsed. Use a simpler model."
             )
-        return result
 
-    def _whiten(self) -> None:
-        """Stretch the directions in which correlated parameters cancel, and measure again."""
+    def _whiten(self, groups: list[Array]) -> None:
+        """Stretch the directions in which correlated parameters cancel, and measure again.
+
+        The two groups are turned apart, so that the first keeps its closed form.
+        """
+        self._measure(groups)
         scale = np.sqrt(np.abs(np.diag(self.complete))) + 1e-150
         for attempt in range(_MOST_WHITENINGS + 1):
-            values, vectors = np.linalg.eigh(self.complete / np.outer(scale, scale))
-            regular = np.abs(values) > _WELL_CONDITIONED
-            if regular.all():
+            unit, edge = self.complete / np.outer(scale, scale), len(groups[0])
+            first, second = np.linalg.eigh(unit[:edge, :edge]), np.linalg.eigh(unit[edge:, edge:])
+            values = np.abs(np.r_[first[0], second[0]])
+            if not (weak := values < _WELL_CONDITIONED).any():
                 return
-            turn = vectors.T / scale * np.median(scale)
-            scale = np.full_like(scale, np.median(scale))
-            if attempt == _MOST_WHITENINGS:
-                self.flat, kept = np.vstack([self.flat, turn[~regular] @ self.basis]), turn[regular]
-                self.basis, self.complete = kept @ self.basis, kept @ self.complete @ kept.T
-                return
-            self.basis = turn / np.sqrt(np.abs(values).clip(_NOISE))[:, None] @ self.basis
-            self.complete = self._hessian()
+            turned = block_diag(first[1], second[1]).T / scale * np.median(scale) @ self.basis
+            stretched = turned / np.sqrt(values.clip(_NOISE))[:, None]
+            flat = weak.copy()
+            if attempt < _MOST_WHITENINGS:
+                flat[weak] = self._has_run_off(stretched[weak])
+            self.flat = np.vstack([self.flat, self._of_unit_length(turned[flat])])
+            groups = [stretched[:edge][~flat[:edge]], stretched[edge:][~flat[edge:]]]
+            scale = np.full((~flat).sum(), np.median(scale))
+            self._measure(groups)
 
-    def missing(self) -> Array:
-        """Louis's variance of the score: over draws, or as its mean's slope (Oakes 1999)."""
-        steps, size = self.step * np.vstack([self.basis, -self.basis]), len(self.basis)
-        if isinstance(self.coordinates, SimulatedCoordinates):
-            values = self.coordinates.objective(self.coordinates.draws)(steps)
-            return np.atleast_2d(np.cov((values[:, :size] - values[:, size:]).T / (2 * self.step)))
-        values = self.coordinates.objective([self.coordinates.expect(s) for s in steps])(steps)
-        slopes = values[:, :size] - values[:, size:]
-        result = (slopes[:size] - slopes[size:]) / (2 * self.step) ** 2
-        return (result + result.T) / 2
+    def _has_run_off(self, directions: Array) -> Array:
+        if not isinstance(self.coordinates, MixtureCoordinates):
+            return np.zeros(len(directions), dtype=bool)
+        steps = directions * np.sqrt(self.coordinates.model.rows.row_weight / self.n_rows)
+        losses = np.maximum(self.coordinates.losses(steps), self.coordinates.losses(-steps))
+        linear = ~np.any(directions[:, ~self.coordinates.linear] ** 2 > 1e-4, axis=1)
+        return linear & (losses > _RUN_OFF)
+
+    def _of_unit_length(self, directions: Array) -> Array:
+        """With a length of one in terms of ``axes``."""
+        units = self.axes.sum(axis=0)
+        lengths = np.linalg.norm(directions / np.where(units > 0, units, np.inf), axis=1)
+        return directions / lengths[:, None]
 
     def tangents(self, directions: Array, public: bool) -> Array:
         """The change of every parameter entry (rows) along each direction (columns)."""

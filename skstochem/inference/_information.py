@@ -11,6 +11,7 @@ from skstochem.engine._trees import unflatten
 from skstochem.inference import _jacobian
 from skstochem.inference._coordinates import Coordinates
 from skstochem.inference._curvature import Curvature
+from skstochem.inference._missing import missing_information
 
 METHODS = ("louis", *_jacobian.METHODS)
 _MOST_PARAMETERS = 1500
@@ -56,53 +57,69 @@ class Information:
         return 1 - self.rate
 
 
-def measure(coordinates: Coordinates, method: str, warn: Callable[[str], None]) -> Information:
-    """The information at the origin of the coordinates, which must be a maximum."""
-    public = coordinates.public(coordinates.estimate)
-    if coordinates.size > _MOST_PARAMETERS:
-        raise ValueError(
-            f"The information matrix of {coordinates.size} parameters would take too long (the "
-            f"limit is {_MOST_PARAMETERS}). Use method='bootstrap'."
-        )
-    curvature, names = Curvature(coordinates), np.array(entry_names(public))
-    complete = missing = jacobian = curvature.complete
-    if len(complete) and (method == "louis" or not coordinates.exact):
-        missing = curvature.missing()
-        jacobian = np.linalg.solve(complete, missing)
-    elif len(complete):
-        jacobian = _jacobian.METHODS[method](curvature.em_map(), len(complete))
-        missing = (complete @ jacobian + jacobian.T @ complete) / 2
+class Measurement:
+    """The information at the origin of the coordinates, which must be a maximum.
 
-    tangents = curvature.tangents(curvature.basis, public=True)
-    errors, lengths = _errors(complete, complete - missing, tangents), _lengths(tangents)
-    flat = _lengths(curvature.tangents(curvature.flat, public=True))
-    errors[flat > 1e3 * lengths] = np.inf
-    on_boundary = curvature.reach() > 1e3 * lengths
-    errors[on_boundary] = np.nan
-    if np.isinf(errors).any():
-        warn(
-            f"The observed information is singular, so the data does not determine "
-            f"{_listed(names[np.isinf(errors)])}; their standard errors are infinite. Use fewer "
-            "components or a simpler model."
-        )
-    if on_boundary.any():
-        warn(
-            f"{_listed(names[on_boundary])} lie on the boundary of the parameter space. Their "
-            "standard errors are NaN, and the others take them as known. Use method='bootstrap'."
-        )
+    ``errors`` has the standard errors, in the structure of the parameters.
+    """
 
-    chosen = _independent_rows(tangents, ~on_boundary)
-    back = np.linalg.pinv(tangents[chosen] / lengths[chosen, None]) / lengths[chosen]
-    complete, missing = back.T @ complete @ back, back.T @ missing @ back
-    return Information(
-        names[chosen].tolist(),
-        complete,
-        missing,
-        complete - missing,
-        tangents[chosen] @ jacobian @ back,
-        np.sort(np.linalg.eigvals(jacobian).real)[::-1],
-        unflatten(errors, public),
-    )
+    def __init__(self, coordinates: Coordinates, method: str, warn: Callable[[str], None]) -> None:
+        if coordinates.size > _MOST_PARAMETERS:
+            raise ValueError(
+                f"The information matrix of {coordinates.size} parameters would take too long (the "
+                f"limit is {_MOST_PARAMETERS}). Use method='bootstrap'."
+            )
+        public, curvature = coordinates.public(coordinates.estimate), Curvature(coordinates)
+        self._names = names = np.array(entry_names(public))
+        self._complete = self._missing = complete = curvature.complete
+        self._measured_jacobian = None
+        if len(complete) and (method == "louis" or not coordinates.exact):
+            self._missing = missing_information(curvature)
+        elif len(complete):
+            jacobian = _jacobian.METHODS[method](curvature.em_map(), len(complete))
+            self._measured_jacobian = jacobian
+            self._missing = (complete @ jacobian + jacobian.T @ complete) / 2
+
+        self._tangents = curvature.tangents(curvature.basis, public=True)
+        errors = _errors(complete, complete - self._missing, self._tangents)
+        if len(curvature.flat):
+            flat, whole = (
+                curvature.tangents(v, public=True) for v in (curvature.flat, curvature.axes)
+            )
+            errors[_lengths(flat) > 1e-3 * _lengths(whole)] = np.inf
+        errors[curvature.reach() > 1e3 * _lengths(self._tangents)] = np.nan
+        if np.isinf(errors).any():
+            warn(
+                f"The observed information is singular, so the data does not determine "
+                f"{_listed(names[np.isinf(errors)])}; their standard errors are infinite. Use "
+                "fewer components or a simpler model."
+            )
+        if np.isnan(errors).any():
+            warn(
+                f"{_listed(names[np.isnan(errors)])} lie on the boundary of the parameter space. "
+                "Their standard errors are NaN, and the others take them as known. Use "
+                "method='bootstrap'."
+            )
+        self._interior, self.errors = ~np.isnan(errors), unflatten(errors, public)
+
+    def information(self) -> Information:
+        """The matrices, in terms of the user's parameters."""
+        jacobian = self._measured_jacobian
+        if jacobian is None:
+            jacobian = np.linalg.solve(self._complete, self._missing)
+        chosen = _independent_rows(self._tangents, self._interior)
+        tangents = self._tangents[chosen]
+        back = np.linalg.pinv(tangents / _lengths(tangents)[:, None]) / _lengths(tangents)
+        complete, missing = back.T @ self._complete @ back, back.T @ self._missing @ back
+        return Information(
+            self._names[chosen].tolist(),
+            complete,
+            missing,
+            complete - missing,
+            tangents @ jacobian @ back,
+            np.sort(np.linalg.eigvals(jacobian).real)[::-1],
+            self.errors,
+        )
 
 
 def _lengths(tangents: Array) -> Array:

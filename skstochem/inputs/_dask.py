@@ -109,6 +109,7 @@ def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) 
         if weights is not None:
             plain = dask.array.where(weights[:, None] > 0, plain, np.nan)
         extremes = dask.compute(dask.array.nanmin(plain, axis=0), dask.array.nanmax(plain, axis=0))
+        reader.background.learn_measure(reader.kind, X.shape[1])
         _learn_without_data(reader.background, np.array(extremes), reader.columns.names)
     inspect = dask.delayed(partial(_inspect, reader.detached()))
     reports = dask.compute(*(inspect(*chunk) for chunk in delayed_chunks(X, weights)))

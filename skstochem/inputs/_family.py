@@ -29,6 +29,11 @@ class FamilyReader(Reader):
     kind: FamilyKind
     background: FamilyKind | None = None
 
+    @property
+    def accepts_missing(self) -> bool:
+        """Whether any column may have missing entries, under the family and its background."""
+        return all(part.accepts_missing for part in filter(None, (self.kind, self.background)))
+
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
         kind, columns, values, X = self.kind, self.columns, None, unmasked(X)
         if any(isinstance(leaf.family, Categorical) for leaf, _ in kind.leaves()):
@@ -46,18 +51,21 @@ class FamilyReader(Reader):
         if values is not None:
             X = encode(kind, columns, values, declared_levels(X), weights, reset)
 
-        missing = scan_for_missing(columns, X, kind.accepts_missing and not sparse.issparse(X))
+        missing = scan_for_missing(columns, X, self.accepts_missing and not sparse.issparse(X))
         if missing and reset:
             refuse_empty_columns(columns, X, weights)
+        if reset and self.background is not None:
+            self.background.learn_measure(kind, n_columns)
         if reset:
             for part in filter(None, (kind, self.background)):
                 for leaf, index in part.leaves():
                     leaf.learn(X if leaf.family is part.family else X[:, index], weights)
         # A row that the background can explain need not suit the other components.
         rest = X if self.background is None else X[~self.background.patched(X)[1]]
-        for leaf, index in kind.leaves():
+        for leaf, index in kind.leaves() + (self.background.leaves() if self.background else []):
             if missing and not leaf.accepts_missing:
                 _refuse_missing(columns, leaf, X[:, index], np.arange(n_columns)[index])
+        for leaf, index in kind.leaves():
             own = rest if leaf.family is kind.family else rest[:, index]
             _check_support(columns, leaf, own, np.arange(n_columns)[index])
             leaf.check_rows(X if leaf.family is kind.family else X[:, index])

@@ -29,6 +29,23 @@ class Differentiable(Kernel):
         """A stack of parameters, in which any that the others determine have been moved too."""
         return params
 
+    @property
+    def has_latent_values(self) -> bool:
+        """Whether ``objective`` treats more than the labels as missing, which is slower to undo."""
+        return True
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        """The parameters that ``curvature`` covers. Differences serve for the others."""
+        return ()
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        """Minus the Hessian of EM's objective at its maximum, of shape (m, m).
+
+        ``changes`` is a stack of ``m`` tangents, which move only the ``closed_form`` parameters.
+        """
+        raise NotImplementedError
+
 
 class Natural(Differentiable):
     """The usual way to be differentiable: the objective is linear in the statistics."""

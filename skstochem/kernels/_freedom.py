@@ -7,7 +7,7 @@ from scipy.special import digamma, gammaln
 
 from skstochem._typing import Array, Params
 from skstochem.kernels._domains import Chart, bounded_chart, common_chart
-from skstochem.kernels._statistics import pool
+from skstochem.kernels._statistics import LEAST_COUNT, pool
 
 # Beyond the most, a t is a Gaussian to any sample; under the least, it has not even a mean.
 LEAST_DF, MOST_DF = 1.0, 200.0
@@ -29,7 +29,10 @@ class Freedom:
         return np.array([NEUTRAL_DF if isinstance(self.df, str) else self.df], dtype=float)
 
     def following(self, df: Array, d: Array, unevenness: Array, counts: Array) -> Array:
-        """The M step, given the mean of ``u - 1 - log u`` over rows of ``d`` entries."""
+        """The M step, given the mean of ``u - 1 - log u`` over rows of ``d`` entries.
+
+        ``df`` is the value under which that mean was taken: see ``df_behind``.
+        """
         if not isinstance(self.df, str):
             return np.full(counts.shape, float(self.df))
         terms = [
@@ -45,6 +48,15 @@ class Freedom:
     def charts(self, df: Array) -> dict[str, Chart]:
         own = bounded_chart(df[:1] if self.df == "shared" else df, LEAST_DF, MOST_DF)
         return {"df": common_chart(own, df)} if isinstance(self.df, str) else {}
+
+
+def df_behind(counts: Array, reciprocals: Array, current: Array) -> Array:
+    """The degrees of freedom under which statistics were taken, from their sum of ``1 / df``.
+
+    The M step corrects ``E log u`` for that value. Streams and incremental EM keep statistics
+    from earlier steps, and correcting those for the ``current`` value would oscillate for ever.
+    """
+    return np.where(counts > LEAST_COUNT, counts / np.maximum(reciprocals, 1e-300), current)
 
 
 def freedom_objective(df: Array, counts: Array, log_precisions: Array, precisions: Array) -> Array:

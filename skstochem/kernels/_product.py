@@ -63,10 +63,12 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
     factors: tuple[Factor, ...]
 
     def offers(self, capability: type) -> bool:
+        offers = [factor.kernel.offers(capability) for factor in self.factors]
         if capability in (Completing, Unbounded):
-            return any(factor.kernel.offers(capability) for factor in self.factors)
-        # For the others, a factor's own refusal names it.
-        return super().offers(capability)
+            return any(offers)
+        if capability in (Conjugate, Differentiable):
+            return all(offers)
+        return capability in (Sharing, Tunable)
 
     @cached_property
     def n_statistics(self) -> int:
@@ -111,7 +113,7 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
 
     @property
     def name(self) -> str:
-        return "the Product family"
+        return f"the Product of {' and '.join(dict.fromkeys(f.kernel.name for f in self.factors))}"
 
     def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
         return self._merged(lambda f: f.kernel.shapes(n_components))
@@ -148,6 +150,29 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
             return shares + sum(part(f.own(params)) for f, part in parts)
 
         return total
+
+    @cached_property
+    def _differentiable(self) -> list[Differentiable]:
+        return [required(factor.kernel, Differentiable) for factor in self.factors]
+
+    @property
+    def has_latent_values(self) -> bool:
+        return any(kernel.has_latent_values for kernel in self._differentiable)
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        pairs = zip(self.factors, self._differentiable, strict=True)
+        return tuple(
+            name for f, kernel in pairs for name in f.named(dict.fromkeys(kernel.closed_form))
+        )
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        parts = [
+            kernel.curvature(own, f.own(at), f.own(changes))
+            for (f, own), kernel in zip(self._paired(statistics), self._differentiable, strict=True)
+            if kernel.closed_form
+        ]
+        return reduce(np.add, parts)
 
     def evaluate(self, prepared: list[Opaque], coefficients: Array) -> tuple[Array, list[Opaque]]:
         edges = np.cumsum(coefficients[0, -len(self.factors) :]).astype(int)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -32,12 +32,16 @@ from skstochem.rows._cost import Cost
 
 @dataclass(frozen=True)
 class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable):
-    """Passes everything on to ``inner``, and has the capabilities that it has.
+    """Passes every call on to ``inner``, but has only the capabilities that it lists.
 
     Statistics are ``n_own`` of the wrapper's, the count first, and then the inner kernel's.
     """
 
     inner: Kernel
+
+    # The capabilities that the wrapper has if the inner kernel does, and those that it always has.
+    passes: ClassVar[tuple[type, ...]] = ()
+    adds: ClassVar[tuple[type, ...]] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dtype", self.inner.dtype)
@@ -49,7 +53,9 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
         """The number of the wrapper's own statistics."""
 
     def offers(self, capability: type) -> bool:
-        return capability in (Sharing, Tunable) or self.inner.offers(capability)
+        if capability in (Sharing, Tunable, *self.adds):
+            return True
+        return capability in self.passes and self.inner.offers(capability)
 
     def variant(self, change: Callable[[Kernel], Kernel]) -> Self:
         return replace(self, inner=change(self.inner))
@@ -165,6 +171,18 @@ class Wrapper(Differentiable, Conjugate, Completing, Unbounded, Sharing, Tunable
 
     def following(self, params: Params, at: Params) -> Params:
         return required(self.inner, Differentiable).following(params, at)
+
+    @property
+    def has_latent_values(self) -> bool:
+        return required(self.inner, Differentiable).has_latent_values
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        return required(self.inner, Differentiable).closed_form
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        own = self.inner_statistics(statistics)
+        return required(self.inner, Differentiable).curvature(own, at, changes)
 
     @property
     def _unbounded(self) -> Unbounded:

@@ -13,7 +13,7 @@ from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel, own_parameters
 from skstochem.models._predictor import Predictor
 from skstochem.rows._rows import Rows
-from skstochem.rows._source import RowSource, take_sample
+from skstochem.rows._source import RowSource, blocks_of, take_sample
 
 
 def sabic_penalty(n_rows: float) -> float:
@@ -77,8 +77,7 @@ class Fitted:
         """Log of weight times density, for each row and component, with any background's last."""
         if self.kind.n_backgrounds:
             return np.log(self.probabilities(rows) + 1e-300) + self.log_densities(rows)[:, None]
-        predictor = self.predictor(rows)
-        return predictor.log_joint(rows.X) + np.reshape(predictor.kernel.log_base(rows.X), (-1, 1))
+        return self.predictor(rows).log_joint(rows.X, with_base=True)
 
     def log_densities(self, rows: Rows) -> Array:
         """Jointly with each row's label, where that is known."""
@@ -100,12 +99,14 @@ class Fitted:
 
     def entropy(self, rows: RowSource) -> float:
         sweep = replace(self.predictor(rows).sweep, classes=self.classes)
-        total = rows.blocks(sweep.kernel, cache=False).total(sweep.entropy, self.n_components)[0]
+        total = blocks_of(rows, sweep.kernel, cache=False).total(sweep.entropy, self.n_components)[
+            0
+        ]
         return relative_entropy(float(total) / rows.total_weight, len(self.params["weights"]))
 
     def icl(self, rows: RowSource) -> float:
         sweep = replace(self.predictor(rows).sweep, classes=self.classes)
-        blocks = rows.blocks(sweep.kernel, cache=False)
+        blocks = blocks_of(rows, sweep.kernel, cache=False)
         loss = blocks.total(sweep.classification_loss, self.n_components)[0]
         return self.bic(rows) + 2 * float(loss)
 

@@ -26,7 +26,7 @@ from skstochem.models._memberships import flattening_power, normalise
 from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
 from skstochem.rows._blocks import Block, Pass, Sums
-from skstochem.rows._source import RowSource, in_memory
+from skstochem.rows._source import RowSource, blocks_of, in_memory
 
 # With this many rows, and draws in the smallest component, MCEM's sums are close to normal.
 _MANY_ROWS = 2000
@@ -83,7 +83,7 @@ class MixtureModel:
 
     @cached_property
     def blocks(self) -> Pass:
-        return self.rows.blocks(self.kernel, self.cache)
+        return blocks_of(self.rows, self.kernel, self.cache)
 
     @cached_property
     def unbounded(self) -> Unbounded | None:

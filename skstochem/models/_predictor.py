@@ -10,7 +10,7 @@ from skstochem.kernels._capabilities import Backed, PrecisionLoss, more_precise,
 from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
 from skstochem.models._sweeps import Sweep
-from skstochem.rows._blocks import Block, for_each
+from skstochem.rows._blocks import Block, Blocks, for_each
 from skstochem.rows._rows import Rows
 
 
@@ -56,9 +56,17 @@ class Predictor:
 
         return self.gather(X, output, (), labels=labels)
 
-    def log_joint(self, X: Matrix) -> Array:
-        """Log of weight times density, less the base measure, of shape (n_rows, n_components)."""
-        return self.gather(X, self._log_joint, (self.sweep.n_densities,))
+    def log_joint(self, X: Matrix, with_base: bool = False) -> Array:
+        """Log of weight times density, of shape (n_rows, n_components).
+
+        The base measure, which is the same for all components, is left out unless asked for.
+        """
+
+        def output(block: Block) -> Array:
+            base = self.kernel.log_base(block.rows.X) if with_base else 0.0
+            return (self.sweep.log_joint(block)[0] + base).T
+
+        return self.gather(X, output, (self.sweep.n_densities,))
 
     def gather(
         self,
@@ -75,12 +83,9 @@ class Predictor:
             result[block.span] = output(block)
 
         for_each(
-            Rows(X, labels=labels).blocks(self.kernel, cache=False), fill, self.sweep.n_densities
+            Blocks(Rows(X, labels=labels), self.kernel, cache=False), fill, self.sweep.n_densities
         )
         return result
-
-    def _log_joint(self, block: Block) -> Array:
-        return self.sweep.log_joint(block)[0].T
 
     def _labels(self, block: Block) -> Array:
         if self.kernel.offers(Backed):

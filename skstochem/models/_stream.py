@@ -56,6 +56,12 @@ def stand_in(fitted: Fitted, like: Rows, rng: np.random.Generator) -> Rows:
     return Rows(X, fitted.params["weights"][labels], None if fitted.kind.n_backgrounds else labels)
 
 
+def can_advance(fitted: Fitted, stream: Stream) -> bool:
+    """False for a stream pickled by a version whose kernel kept other statistics."""
+    kernel = more_precise(fitted.kind.fitted_kernel(stream["anchor"], stream["missing"]))
+    return stream["statistics"].shape[-1] == kernel.n_statistics
+
+
 def advance_stream(fitted: Fitted, stream: Stream, rows: Rows, weight_before: float) -> Update:
     """One step on a batch."""
     model, params = _model(fitted, stream["anchor"], stream["missing"], rows)
@@ -68,8 +74,10 @@ def advance_stream(fitted: Fitted, stream: Stream, rows: Rows, weight_before: fl
     decoded = model.kernel.decode(updated) | {
         name: fitted.params[name] for name in fitted.fixed if isinstance(name, str)
     }
+    # The next batch starts from the public attributes, in which factors may have been rotated.
+    following = model.kernel.encode(decoded, fitted.n_components)
     return Update(
-        {**stream, "statistics": model.rebase(blended, params, updated)},
+        {**stream, "statistics": model.rebase(blended, params, following)},
         replace(fitted, params=decoded),
         float(log_likelihood),
         bool(model.degenerate(blended[:, 0] * seen, params, collapsed).any()),

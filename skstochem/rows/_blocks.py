@@ -5,16 +5,14 @@ import operator
 from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
 from itertools import pairwise
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Opaque
 from skstochem.rows._cost import Cost
+from skstochem.rows._rows import Rows
 from skstochem.rows._threads import interruptible, map_threads
-
-if TYPE_CHECKING:
-    from skstochem.rows._rows import Rows
 
 BLOCK_BYTES = 2**22
 _FEWEST_ROWS = 128
@@ -41,11 +39,14 @@ class Preparer(Protocol):
 
 
 class Block:
-    """Consecutive rows, the index of the first, and what the kernel prepared from them."""
+    """Consecutive rows, the index of the first, and what the kernel prepared from them.
 
-    def __init__(self, rows: "Rows", start: int, kernel: Preparer) -> None:
-        self.rows, self.start, self.kernel = rows, start, kernel
-        self.prepared = kernel.prepare(rows.X)
+    This is where rows get their precision, so that no kernel computes in a narrow type by accident.
+    """
+
+    def __init__(self, rows: Rows, start: int, kernel: Preparer) -> None:
+        self.rows, self.start, self.kernel = rows.in_precision(kernel.dtype), start, kernel
+        self.prepared = kernel.prepare(self.rows.X)
 
     @property
     def span(self) -> slice:
@@ -86,7 +87,7 @@ def add_up(parts: Iterable[Sums]) -> Sums:
 class Blocks:
     """Runs tasks on blocks that fit the processor's cache, keeping prepared ones if few."""
 
-    def __init__(self, rows: "Rows", kernel: Preparer, offset: int = 0, cache: bool = True) -> None:
+    def __init__(self, rows: Rows, kernel: Preparer, offset: int = 0, cache: bool = True) -> None:
         self.rows, self.kernel, self.offset = rows, kernel, offset
         self._itemsize = np.dtype(kernel.dtype).itemsize
         # A sparse row takes the room of its entries, not of its columns.

@@ -71,9 +71,6 @@ class DaskRows:
         X, weights = np.vstack([p.X for p in drawn]), np.hstack([p.dense_weights for p in drawn])
         return Rows(X, weights, has_missing=self.has_missing).collapsed()
 
-    def blocks(self, preparer: Preparer, cache: bool = True) -> "DaskBlocks":
-        return DaskBlocks(self, preparer)
-
     def batches(self, most: int) -> list["DaskRows"]:
         """Disjoint groups of chunks."""
         count = min(most, len(self.chunk_weights))

@@ -8,7 +8,6 @@ from scipy import sparse
 
 from skstochem._chunks import chunks
 from skstochem._typing import Array, Matrix
-from skstochem.rows._blocks import Blocks, Preparer
 
 _MERGED_VALUES = 2**19
 
@@ -65,9 +64,6 @@ class Rows:
         labels = None if self.labels is None else self.labels[index]
         return Rows(self.X[index], weights, labels, self.has_missing)
 
-    def blocks(self, preparer: Preparer, cache: bool = True) -> Blocks:
-        return Blocks(self, preparer, cache=cache)
-
     def batches(self, most: int) -> list["Rows"]:
         """Disjoint parts of 50 rows or more; strided, because rows may come sorted."""
         count = min(most, max(1, self.n_rows // 50))
@@ -83,6 +79,12 @@ class Rows:
             return self
         counts = np.floor(self.weights + rng.random(self.n_rows)).astype(np.intp)
         return replace(self[np.repeat(np.arange(self.n_rows), counts)], weights=None)
+
+    def in_precision(self, dtype: type) -> "Rows":
+        """In float64, unless both the rows and ``dtype`` are float32."""
+        if self.dtype == np.float64 or self.dtype == dtype:
+            return self
+        return replace(self, X=self.X.astype(float))
 
     def counted(self) -> "Rows":
         """Without the rows of zero weight."""

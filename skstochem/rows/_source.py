@@ -1,13 +1,13 @@
 """What a fit asks of rows, wherever they are held."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from skstochem._arguments import draw_seed
 from skstochem._typing import Array, Matrix
-from skstochem.rows._blocks import Pass, Preparer
+from skstochem.rows._blocks import Blocks, Pass, Preparer
 from skstochem.rows._rows import Rows
 
 
@@ -60,8 +60,14 @@ class RowSource(Protocol):
     def batches(self, most: int) -> Sequence["RowSource"]:
         """Disjoint parts."""
 
-    def blocks(self, preparer: Preparer, cache: bool = True) -> Pass:
-        """The pass over these rows; ``cache`` lets it keep what it has prepared."""
+
+def blocks_of(rows: RowSource, kernel: Preparer, cache: bool = True) -> Pass:
+    """The pass over the rows; ``cache`` lets one in memory keep what it has prepared."""
+    if isinstance(rows, Rows):
+        return Blocks(rows, kernel, cache=cache)
+    from skstochem.rows._dask import DaskBlocks, DaskRows
+
+    return DaskBlocks(cast(DaskRows, rows), kernel)
 
 
 def in_memory(rows: RowSource, purpose: str, remedy: str = "Compute X first.") -> Rows:

@@ -82,4 +82,4 @@ def _information_ratio(candidate: Candidate, rows: RowSource) -> float:
         raise ValueError("the information ratio of one component is 1 whatever the data")
     # Singular information is a ratio of zero, which is the answer here and needs no warning.
     model, params = candidate.mixture.latent_model(rows)
-    return measure_at_maximum(model, params, "louis", warn=lambda remark: None).ratio
+    return measure_at_maximum(model, params, "louis", warn=lambda remark: None).information().ratio

@@ -11,7 +11,7 @@ from scipy.special import expit
 from sklearn.model_selection import cross_validate
 
 from skstochem import MixtureRegressor, MixtureSelector, StochasticEMMixture, compare_classes
-from skstochem.families import FactorAnalyzer, Product
+from skstochem.families import FactorAnalyzer, PointMass, Product
 from skstochem.plotting import ChainDisplay
 from tests.helpers import blobs
 
@@ -148,3 +148,50 @@ def test_two_factors_count_no_more_than_a_full_covariance(d, n_parameters):
     rows = np.random.default_rng(0).normal(size=(100, d))
     model = StochasticEMMixture(family=FactorAnalyzer(2), max_iter=5, random_state=0).fit(rows)
     assert model.n_parameters_ == n_parameters
+
+
+@pytest.mark.parametrize("shapes", [(2, 1e10), (0.5, 1e25), (3e9, 4)])
+def test_beta_with_one_huge_shape(shapes):
+    X = np.random.default_rng(0).beta(*shapes, (2000, 1))
+    model = StochasticEMMixture(family="beta").fit(X)
+    # In that limit the distance from the near end is gamma distributed.
+    shape, _, scale = stats.gamma.fit(np.minimum(X, 1 - X) * max(shapes), floc=0)
+    fitted = sorted([model.alphas_.item(), model.betas_.item()])
+    np.testing.assert_allclose(fitted, [shape, max(shapes) / scale], rtol=1e-4)
+    assert not model.degenerate_
+
+
+@pytest.mark.parametrize("value", [-9999, 1e20, 9.96921e36])
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_a_fill_value_moves_nothing(family, value):
+    X = np.random.default_rng(0).poisson(20, (400, 1))
+    model = StochasticEMMixture(family=family, background=PointMass(value))
+    model.fit(np.r_[X, np.full((100, 1), value)])
+    own = (
+        stats.poisson(X.mean()).logpmf
+        if family == "poisson"
+        else stats.norm(X.mean(), X.std()).logpdf
+    )
+    wanted = own(X).sum() + 400 * np.log(0.8) + 100 * np.log(0.2)
+    assert model.log_likelihood_ == pytest.approx(wanted)
+
+
+def test_uniform_background_over_counts():
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.binomial(4, 0.3, (480, 6)), rng.integers(0, 5, (120, 6))]
+    model = StochasticEMMixture(family="binomial", background="uniform", random_state=0).fit(X)
+    own = stats.binom(4, model.probabilities_).pmf(X).prod(axis=1)
+    wanted = np.log(model.weights_[0] * own + model.weights_[1] / 5**6)
+    np.testing.assert_allclose(model.score_samples(X), wanted)
+    assert set(model.sample(500)[0].ravel()) == {0, 1, 2, 3, 4}
+
+
+def test_a_capability_needs_every_part():
+    X = np.random.default_rng(0).gamma(3, size=(60, 3))
+    product = Product([("a", "gaussian", [0, 1]), ("b", "gamma", [2])])
+    for settings in ({"family": product}, {"background": "t"}):
+        with pytest.raises(ValueError, match=r"conjugate prior.*(Gamma|StudentT)"):
+            StochasticEMMixture(algorithm="data-augmentation", **settings).fit(X)
+    X[0, 0] = np.nan
+    with pytest.raises(ValueError, match="no missing entries"):
+        StochasticEMMixture(background=FactorAnalyzer(1)).fit(X)

@@ -16,6 +16,7 @@ class ConstantKernel(Natural, Conjugate):
     log_densities: Array
 
     n_statistics = 1
+    has_latent_values = False
 
     def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
         return {}

@@ -19,6 +19,7 @@ from skstochem.kernels._capabilities import (
     Conjugate,
     Differentiable,
     Objective,
+    Unbounded,
     required,
     simulated_statistics,
     untied,
@@ -33,6 +34,7 @@ from skstochem.rows._cost import Cost
 SHARE = "background_weight"
 _NEUTRAL_SHARE = 0.1
 _IMPOSSIBLE = -1e30
+_NO_SHARE = -60.0
 
 
 class Parts(NamedTuple):
@@ -63,6 +65,9 @@ class BackgroundKernel(Wrapper, Backed):
     frozen: bool = False
 
     has_outliers = False
+    constant_log_base = None
+    passes = (Conjugate, Differentiable, Unbounded)
+    adds = (Backed, Completing)
 
     @property
     def n_own(self) -> int:
@@ -81,7 +86,13 @@ class BackgroundKernel(Wrapper, Backed):
         return Factor("background", self.background, np.arange(0))
 
     def offers(self, capability: type) -> bool:
-        return capability in (Backed, Completing) or super().offers(capability)
+        of_both = capability in (Conjugate, Differentiable)
+        return super().offers(capability) and (not of_both or self.background.offers(capability))
+
+    @property
+    def name(self) -> str:
+        other = f" of {self.background.name}" * bool(self.background_names)
+        return f"{self.inner.name} with a background{other}"
 
     def restrained(self, restraint: Restraint) -> Self:
         other = self.background.restrained(replace(restraint, prior=None, shrinkage=0.0))
@@ -145,15 +156,24 @@ class BackgroundKernel(Wrapper, Backed):
         order[~is_own] = np.resize(np.flatnonzero(is_own), (~is_own).sum())
         return self.inner.coordinates(own[order])
 
+    def _log_bases(self, parts: Parts) -> Array:
+        """Each side's base measure, of shape (2, n_rows); minus infinity where it is impossible."""
+        own = np.where(parts.is_own, self.inner.log_base(parts.own), -np.inf)
+        other = np.where(parts.is_other, self.background.log_base(parts.other), -np.inf)
+        return np.array([own, other])
+
+    def log_base(self, X: Matrix) -> Array:
+        # The larger side's, since the other's may be so remote that it would cancel all digits.
+        return self._log_bases(self.parts(X)).max(axis=0)
+
+    def unitless_base(self, X: Matrix) -> Array:
+        own = self.inner_rows(X)
+        return self.log_base(X) - self.inner.log_base(own) + self.inner.unitless_base(own)
+
     def prepare(self, X: Matrix) -> Opaque:
-        own, is_own, other, is_other = self.parts(X)
-        gap = self.background.log_base(other) - self.inner.log_base(own)
-        offsets = np.where(is_own, 0, _IMPOSSIBLE), np.where(is_other, gap, _IMPOSSIBLE)
-        return (
-            self.inner.prepare(own),
-            self.background.prepare(other),
-            np.array(offsets, self.dtype),
-        )
+        bases = self._log_bases(parts := self.parts(X))
+        offsets = (bases - bases.max(axis=0)).clip(_IMPOSSIBLE).astype(self.dtype)
+        return self.inner.prepare(parts.own), self.background.prepare(parts.other), offsets
 
     def coefficients(self, params: Params) -> Array:
         weights, share = params["weights"], params[SHARE]
@@ -175,7 +195,9 @@ class BackgroundKernel(Wrapper, Backed):
         if tilts is not None:
             sides += np.array(tilts)
         peaks = sides.max(axis=0)
-        np.exp((sides - peaks).clip(-60, 0), out=sides)
+        # Exactly zero below the clip: any share of a far row would swamp a side's moments.
+        gaps = sides - peaks
+        np.multiply(np.exp(gaps.clip(_NO_SHARE, 0)), gaps > _NO_SHARE, out=sides)
         totals = sides.sum(axis=0)
         sides /= totals
         return peaks + np.log(totals), _Context(own_context, other_context, *sides)
@@ -272,6 +294,11 @@ class BackgroundKernel(Wrapper, Backed):
             return inner(params) + background(self._single(params)) + shares
 
         return value
+
+    @property
+    def has_latent_values(self) -> bool:
+        other = required(self.background, Differentiable)
+        return super().has_latent_values or other.has_latent_values
 
     def charts(self, params: Params) -> dict[str, Chart]:
         other = self._other.named(

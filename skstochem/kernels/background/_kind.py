@@ -35,7 +35,7 @@ class WithBackground(Around):
     def parts(self, X: Array) -> Parts:
         (own, is_own), (other, is_other) = (
             self.inner.patched(X),
-            self.background.patched(X[:, self._span]),
+            self.background.patched(X[:, self._span].astype(float, copy=False)),
         )
         if self.background.discrete and not self.inner.discrete:
             # A density gives no probability to the values that a mass is on.

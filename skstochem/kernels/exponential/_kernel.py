@@ -23,6 +23,9 @@ from skstochem.kernels._statistics import LEAST_COUNT, split_counts
 from skstochem.kernels.exponential._law import Law, Spread, Traits
 from skstochem.kernels.exponential._linear import LinearKernel, with_entries
 
+# In a chart's coordinates: a second difference is then good to about seven digits.
+_STEP = 1e-3
+
 
 @dataclass(frozen=True)
 class ExponentialKernel(LinearKernel, Conjugate):
@@ -95,7 +98,6 @@ class ExponentialKernel(LinearKernel, Conjugate):
         return np.concatenate([constant - normalizers.sum(axis=-1, keepdims=True), *blocks], -1)
 
     def log_base(self, X: Matrix) -> Array:
-        X = X.astype(float, copy=False)
         if sparse.issparse(X):
             by_column = self.traits.sparse_log_base
             entries = by_column(X.data, X.indices) if by_column else self.law.log_base(X.data)
@@ -164,6 +166,22 @@ class ExponentialKernel(LinearKernel, Conjugate):
             name: entrywise_chart(domain, params[name], np.abs(params[name]).max(axis=0) + 1)
             for name, domain in self.law.parameters.items()
         }
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        # Two parameters can be nearly collinear, and then need differences along their own axes.
+        return tuple(self.overall) if len(self.overall) == 1 else ()
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        """Entries do not interact, so one second difference serves them all."""
+        (sums, counts), ((name, chart),) = self._split(statistics), self.charts(at).items()
+        values = chart.move(np.outer([-_STEP, 0, _STEP], np.ones(chart.size)))
+        natural = np.stack(list(self.law.natural_parameters({name: values})), axis=-2)
+        terms = (natural * sums).sum(axis=-2) - counts[:, 0] * self.law.log_normalizer(
+            {name: values}
+        )
+        steps = (changes[name] / (values[2] - values[0]) * 2).reshape(len(changes[name]), -1)
+        return steps * (2 * terms[1] - terms[0] - terms[2]).ravel() @ steps.T
 
     def locations(self, params: Params) -> Array:
         return (self.traits.location or super().locations)(params)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Natural
+from skstochem.kernels._capabilities import Completing, Natural
 
 # The search pulls discrete components towards the whole data by this many rows, since a
 # probability that reaches zero never leaves it.
@@ -15,6 +15,10 @@ _SEARCH_PRIOR = 0.05
 
 class LinearKernel(Natural):
     """A subclass gives the ``table``, and its coefficients as ``natural``."""
+
+    @property
+    def has_latent_values(self) -> bool:
+        return self.offers(Completing)
 
     @property
     def prior(self) -> float:

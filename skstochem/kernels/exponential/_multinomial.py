@@ -24,7 +24,6 @@ class MultinomialKernel(SimplexKernel):
         return X
 
     def log_base(self, X: Matrix) -> Array:
-        X = X.astype(float, copy=False)
         factorials = with_entries(X, gammaln(X.data + 1)) if sparse.issparse(X) else gammaln(X + 1)
         return gammaln(X.sum(axis=1) + 1) - factorials.sum(axis=1)
 

@@ -55,6 +55,7 @@ class NegativeBinomialKernel(Differentiable):
     overall: Array
 
     exact = False
+    has_latent_values = False
     sizes = Sizes(2, 2)
 
     @classmethod
@@ -97,7 +98,7 @@ class NegativeBinomialKernel(Differentiable):
         return sparse.csr_array(entries, (len(X), len(distinct))), values, own.astype(np.intp)
 
     def log_base(self, X: Matrix) -> Array:
-        return -np.nansum(gammaln(np.add(X, 1, dtype=float)), axis=1)
+        return -np.nansum(gammaln(X + 1), axis=1)
 
     def coordinates(self, X: Matrix) -> Matrix:
         return fill_with_means(np.log1p(X, dtype=float))

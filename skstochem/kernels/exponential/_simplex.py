@@ -19,6 +19,8 @@ class SimplexKernel(LinearKernel, Conjugate):
 
     overall: Array
 
+    closed_form = ("probabilities",)
+
     @cached_property
     def n_statistics(self) -> int:
         return 1 + int(self.real.sum())
@@ -97,6 +99,11 @@ class SimplexKernel(LinearKernel, Conjugate):
 
     def charts(self, params: Params) -> dict[str, Chart]:
         return {"probabilities": simplex_chart(params["probabilities"])}
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        relative = changes["probabilities"][..., self.real] / at["probabilities"][..., self.real]
+        relative = relative.reshape(len(relative), -1)
+        return relative * statistics[:, 1:].ravel() @ relative.T
 
     def locations(self, params: Params) -> Array:
         return params["probabilities"][..., self.real]

@@ -76,7 +76,7 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
         return {"means": 0 * noise, "loadings": self.axes[None], "noise_variances": noise}
 
     def decode(self, params: Params) -> Params:
-        loadings = _principal(params["loadings"], params["noise_variances"], params["loadings"])
+        loadings = _principal(params["loadings"], params["noise_variances"])
         return super().decode({**params, "loadings": loadings})
 
     def _regression(self, statistics: Array, params: Params, held: Params) -> tuple[Array, Params]:
@@ -118,8 +118,17 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
             noise = np.broadcast_to(prior.shrunk(self._distinct(noise), counts), noise.shape)
         fitted["noise_variances"] = noise = held.get("noise_variances", noise)
         if not self.restraint.searching:
-            fitted["loadings"] = _principal(fitted["loadings"], noise, params["loadings"])
+            # Iterates are averaged and extrapolated, so their factors must correspond.
+            turns = _nearest_rotations(fitted["loadings"], params["loadings"], noise)
+            fitted["loadings"] = fitted["loadings"] @ turns
         return fitted
+
+    def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
+        turns = _nearest_rotations(old["loadings"], new["loadings"], new["noise_variances"])
+        counts, (x, xx, z, xz, zz) = self.moments(statistics)
+        parts = [x, xx, z[..., None, :] @ turns, xz @ turns, turns.swapaxes(-1, -2) @ zz @ turns]
+        averages = np.concatenate([part.reshape(*counts.shape, -1) for part in parts], axis=-1)
+        return np.concatenate([statistics[..., :1], averages * counts[..., None]], axis=-1)
 
     def _distinct(self, noise: Array) -> Array:
         return noise[..., :1] if self.noise == "isotropic" else noise
@@ -168,13 +177,18 @@ class FactorKernel(FactorPass, Unbounded, Sharing):
         }
 
 
-def _principal(loadings: Array, noise: Array, like: Array) -> Array:
-    """With factors that are uncorrelated given a row, strongest first, and signed as ``like``."""
-    weighted = loadings / noise[..., None]
-    turned = loadings @ np.linalg.eigh(weighted.swapaxes(-1, -2) @ loadings)[1][..., ::-1]
-    return turned * np.where(
-        (turned * like / noise[..., None]).sum(axis=-2, keepdims=True) < 0, -1, 1
-    )
+def _principal(loadings: Array, noise: Array) -> Array:
+    """With factors that are uncorrelated given a row, strongest first."""
+    turns = np.linalg.eigh((loadings / noise[..., None]).swapaxes(-1, -2) @ loadings)[1][..., ::-1]
+    # The sign of an eigenvector is arbitrary, and could flip between two nearby estimates.
+    largest = np.take_along_axis(turns, np.abs(turns).argmax(axis=-2, keepdims=True), axis=-2)
+    return loadings @ (turns * np.sign(largest))
+
+
+def _nearest_rotations(loadings: Array, target: Array, noise: Array) -> Array:
+    """The rotations of the factors that bring ``loadings`` closest to ``target`` (Procrustes)."""
+    left, _, right = np.linalg.svd(loadings.swapaxes(-1, -2) @ (target / noise[..., None]))
+    return left @ right
 
 
 def _loadings_chart(loadings: Array, deviations: Array) -> Chart:
@@ -189,6 +203,8 @@ def _loadings_chart(loadings: Array, deviations: Array) -> Chart:
     def move(offsets: Array) -> Array:
         steps = np.zeros((*offsets.shape[:-1], *loadings.shape))
         steps[..., free] = offsets
-        return loadings + deviations * (steps @ np.array(turns))
+        moved = loadings + deviations * (steps @ np.array(turns))
+        # Turned back, so that ``rebase`` leaves the factors as EM's objective has them.
+        return moved @ _nearest_rotations(moved, loadings, deviations[..., 0] ** 2)
 
     return Chart(int(free.sum()), move, linear=True)

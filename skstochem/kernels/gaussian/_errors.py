@@ -24,6 +24,7 @@ class NoisyKernel(GaussianKernel):
     """
 
     exact = False
+    has_latent_values = True
     normal_sums = False
 
     @property

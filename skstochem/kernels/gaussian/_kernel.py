@@ -6,10 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._capabilities import Conjugate, Natural, Objective, Sharing
+from skstochem.kernels._capabilities import Completing, Conjugate, Natural, Objective, Sharing
 from skstochem.kernels._domains import Chart
 from skstochem.kernels._statistics import pool
 from skstochem.kernels.gaussian._charts import compose_with, gaussian_charts
+from skstochem.kernels.gaussian._curvature import gaussian_curvature
 from skstochem.kernels.gaussian._prior import draw_gaussian
 from skstochem.kernels.gaussian._shrinkage import log_prior, shrunk, targets
 from skstochem.kernels.gaussian._spreads import GaussianSpreads
@@ -112,6 +113,19 @@ class GaussianKernel(GaussianSpreads, Natural, Conjugate, Sharing):
             return flat @ natural.reshape(len(natural), -1).T
 
         return value
+
+    @property
+    def has_latent_values(self) -> bool:
+        return self.offers(Completing)
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        plain = self.model.linear and not self.restraint.shrinkage
+        return ("means", "covariances") if plain else ()
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        moments = self.scatter(statistics, at, {"means": at["means"]})
+        return gaussian_curvature(moments[0], moments, at, changes)
 
     def charts(self, params: Params) -> dict[str, Chart]:
         # A sphere's one variance spans every column, so it pins none.

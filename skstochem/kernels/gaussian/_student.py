@@ -8,18 +8,20 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Completing, Conjugate, Objective
+from skstochem.kernels._capabilities import Differentiable, Objective, Unbounded
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._domains import Chart
 from skstochem.kernels._freedom import (
     LEAST_DF,
     Freedom,
+    df_behind,
     freedom_objective,
     log_gamma_ratio,
     log_precision,
 )
 from skstochem.kernels._statistics import LEAST_COUNT, pool, split_counts
 from skstochem.kernels._wrapper import Wrapper
+from skstochem.kernels.gaussian._curvature import gaussian_curvature
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.kernels.gaussian._passes import MomentKernel
 from skstochem.kernels.gaussian._whitening import WhiteningKernel
@@ -36,7 +38,7 @@ class _Context(NamedTuple):
 
 @dataclass(frozen=True)
 class StudentKernel(Wrapper):
-    """Own statistics are the count and the sums of observed entries and of ``E log u``.
+    """Own statistics are the count and the sums of observed entries, ``E log u`` and ``1 / df``.
 
     The Gaussian's are weighted by ``E u``. ``df`` is a number, ``"own"`` or ``"shared"``.
     """
@@ -44,8 +46,10 @@ class StudentKernel(Wrapper):
     df: float | str
     missing: bool
 
-    n_own = 3
+    n_own = 4
+    passes = (Differentiable, Unbounded)
     exact = False
+    has_latent_values = True
 
     @property
     def gaussian(self) -> GaussianKernel:
@@ -59,9 +63,6 @@ class StudentKernel(Wrapper):
     def cost(self) -> Cost:
         # Blocks as large as the Gaussian's, since more of them cost more than the cache saves.
         return self.inner.cost + Cost(0, 0, 0, (100, 0, 0, 0))
-
-    def offers(self, capability: type) -> bool:
-        return capability not in (Conjugate, Completing) and super().offers(capability)
 
     def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
         return {**self.inner.shapes(n_components), "df": (n_components,)}
@@ -129,7 +130,7 @@ class StudentKernel(Wrapper):
         else:
             entries, offsets = counts * observed, counts * offsets[:, 0]
         log_precisions = offsets - (memberships[:, None] @ logs[..., None])[:, 0, 0]
-        return np.column_stack([counts, entries, log_precisions, sums])
+        return np.column_stack([counts, entries, log_precisions, counts / df[:, 0], sums])
 
     def _moments(
         self, statistics: Array, params: Params, held: Params
@@ -147,13 +148,13 @@ class StudentKernel(Wrapper):
         return scatter * factors.reshape(factors.shape + (1,) * (scatter.ndim - factors.ndim))
 
     def _unit(
-        self, moments: tuple[Array, Array, Array], precisions: Array, params: Params
+        self, moments: tuple[Array, Array, Array], precisions: Array, df: Array, params: Params
     ) -> Array:
         """The mean of ``u``, over what it is at a maximum. Dividing by it saves most iterations.
 
         Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or a prior acts.
         """
-        (counts, means, scatter), gaussian, df = moments, self.gaussian, params["df"]
+        (counts, means, scatter), gaussian = moments, self.gaussian
         plain = gaussian.fit_moments(counts, means, scatter.copy(), params, {})["covariances"]
         terms = [precisions * df, df + gaussian.n_features - gaussian.traces(plain, scatter)]
         if gaussian.model.volume == "E":
@@ -161,22 +162,20 @@ class StudentKernel(Wrapper):
         return terms[0] / np.maximum(terms[1], LEAST_DF / 2)
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
-        entries, logs, precisions = np.moveaxis(split_counts(statistics)[1][..., 1:4], -1, 0)
-        moments, precisions = (
-            self._moments(statistics, params, held),
-            np.maximum(precisions, 1e-100),
+        entries, logs, _, precisions = np.moveaxis(split_counts(statistics)[1][..., 1:5], -1, 0)
+        moments, precisions = self._moments(statistics, params, held), precisions.clip(1e-100)
+        df, unit = (
+            df_behind(statistics[..., 0], statistics[..., 3], params["df"]),
+            np.ones_like(logs),
         )
-        unit = (
-            np.ones_like(logs) if "covariances" in held else self._unit(moments, precisions, params)
-        )
+        if "covariances" not in held:
+            unit = self._unit(moments, precisions, df, params)
         counts, means, scatter = moments
         fitted = self.gaussian.fit_moments(
             counts, means, self._scaled(scatter, 1 / unit, counts), params, held
         )
         unevenness = precisions / unit - 1 - logs + np.log(unit)
-        return fitted | {
-            "df": Freedom(self.df).following(params["df"], entries, unevenness, counts)
-        }
+        return fitted | {"df": Freedom(self.df).following(df, entries, unevenness, counts)}
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         params = Freedom(self.df).admitted(params, held, fallback)
@@ -195,6 +194,12 @@ class StudentKernel(Wrapper):
             )
 
         return self.gaussian.penalised(value, self._moments(statistics[0], at, {}))
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        moments = self.gaussian.scatter(
+            self.inner_statistics(statistics), at, {"means": at["means"]}
+        )
+        return gaussian_curvature(statistics[:, 0], moments, at, changes)
 
     def charts(self, params: Params) -> dict[str, Chart]:
         return super().charts(params) | Freedom(self.df).charts(params["df"])

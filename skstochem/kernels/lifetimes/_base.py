@@ -11,6 +11,7 @@ from skstochem._typing import Array, Params
 from skstochem.kernels._frame import Frame
 from skstochem.kernels._kind import Simulating
 from skstochem.kernels._resolution import resolutions
+from skstochem.kernels._univariate import Univariate
 from skstochem.rows._rows import Rows
 
 
@@ -50,15 +51,11 @@ class Lifetime(Simulating):
     def simulate(self, params: Params, labels: Array, like: Rows, rng: np.random.Generator) -> Rows:
         raise ValueError("Censored rows cannot be simulated, since the censoring has no model.")
 
-    def survival(self, params: Params, times: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.minimum(self.distribution(params).sf(times[..., None]) @ params["weights"], 1)
-
-    def cdf(self, params: Params, times: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.minimum(
-                self.distribution(params).cdf(times[..., None]) @ params["weights"], 1
-            )
+    def mixture(self, params: Params) -> Univariate:
+        """The mixture's distribution."""
+        weights = params["weights"]
+        parts = [{name: value[k] for name, value in params.items()} for k in range(len(weights))]
+        return Univariate(weights, [self.distribution(part) for part in parts])
 
     def hazard(self, params: Params, times: Array) -> Array:
         """The components' hazards, averaged over the survivors; a ratio would be 0 / 0 far out."""
@@ -67,21 +64,6 @@ class Lifetime(Simulating):
             alive = self.distribution(params).logsf(times[..., None]).clip(-1e300)
         shares = softmax(alive + np.log(params["weights"]), axis=-1)
         return (shares * np.where(shares > 0, hazards, 0.0)).sum(axis=-1)
-
-    def quantile(self, params: Params, levels: Array) -> Array:
-        """By bisection between the components' own quantiles."""
-        with np.errstate(over="ignore"):
-            own = self.distribution(params).ppf(levels[..., None])
-        low, high = own.min(axis=-1), own.max(axis=-1)
-        for _ in range(100):
-            middle = np.sqrt(low) * np.sqrt(high) if self.positive else low / 2 + high / 2
-            below = np.where(
-                levels < 0.5,
-                self.cdf(params, middle) < levels,
-                self.survival(params, middle) > 1 - levels,
-            )
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return high
 
 
 def log_bounds(bounds: Array) -> Array:

@@ -96,7 +96,7 @@ class ExponentialLifetime(Lifetime):
         )
 
     def distribution(self, params: Params) -> rv_frozen:
-        return stats.expon(scale=1 / params["rates"].ravel())
+        return stats.expon(scale=1 / params["rates"].squeeze())
 
     def hazards(self, params: Params, times: Array) -> Array:
         return params["rates"].ravel() * (times >= 0)

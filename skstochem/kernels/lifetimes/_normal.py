@@ -127,4 +127,4 @@ class LogNormalLifetime(NormalLifetime):
 
 
 def _location_and_scale(params: Params) -> tuple[Array, Array]:
-    return params["means"].ravel(), np.sqrt(params["covariances"].ravel())
+    return params["means"].squeeze(), np.sqrt(params["covariances"].squeeze())

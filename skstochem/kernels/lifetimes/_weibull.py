@@ -95,6 +95,7 @@ class WeibullKernel(Unbounded, Natural, Completing):
     frame: Frame
 
     n_statistics = 6
+    has_latent_values = False
     sizes = Sizes(2, 2)
     cost = replace(Cost.of_table(n_statistics), row_values=0, density_values=12)
 
@@ -230,7 +231,7 @@ class WeibullLifetime(Lifetime):
         return WeibullKernel(Frame.from_components(*moments, common_scale=False))
 
     def distribution(self, params: Params) -> rv_frozen:
-        return stats.weibull_min(params["shapes"].ravel(), scale=params["scales"].ravel())
+        return stats.weibull_min(params["shapes"].squeeze(), scale=params["scales"].squeeze())
 
     def hazards(self, params: Params, times: Array) -> Array:
         shapes, scales = params["shapes"].ravel(), params["scales"].ravel()

@@ -39,6 +39,7 @@ class GeneralisedRegression(LinesKernel):
     whitener: Array = field(default_factory=lambda: np.ones((0, 0)))
 
     exact = False
+    has_latent_values = False
 
     @abstractmethod
     def rough(self, responses: Array) -> Array:

@@ -1,7 +1,7 @@
 """What all regressions share: a linear predictor for each component, and its least squares."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -229,6 +229,15 @@ class LinesKernel(Differentiable, Sharing):
         residual = residual / np.reshape(scales, (*np.shape(scales), 1))
         by_component = residual.swapaxes(0, 1)
         return np.einsum("skpa,kpa->sp", by_component @ self.products(statistics), by_component)
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        return ("intercepts", *self._slopes)
+
+    def curvature(self, statistics: Array, at: Params, changes: Params) -> Array:
+        steps = (self.lines(changes) / np.reshape(at.get("scales", 1.0), (-1, 1))).swapaxes(0, 1)
+        grams = self.products(statistics)[:, :-1, :-1]
+        return reduce(np.add, (own @ gram @ own.T for own, gram in zip(steps, grams, strict=True)))
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         return (

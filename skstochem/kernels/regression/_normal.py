@@ -16,6 +16,7 @@ class NormalRegression(LinesKernel, Unbounded, Conjugate):
     """The border of the products holds the residuals."""
 
     positives: ClassVar = {"scales": 1.0}
+    has_latent_values = False
 
     @property
     def name(self) -> str:
@@ -123,6 +124,8 @@ class NormalRegression(LinesKernel, Unbounded, Conjugate):
 
 class CensoredRegression(NormalRegression, Completing):
     """The response is two bounds, and a censored row brings its latent value's moments."""
+
+    has_latent_values = True
 
     def prepare(self, X: Matrix) -> Opaque:
         lower, upper = self.working(X)

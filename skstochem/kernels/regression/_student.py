@@ -12,6 +12,7 @@ from skstochem.kernels._domains import Chart
 from skstochem.kernels._freedom import (
     NEUTRAL_DF,
     Freedom,
+    df_behind,
     freedom_objective,
     log_gamma_ratio,
     log_precision,
@@ -22,13 +23,14 @@ from skstochem.kernels.regression._normal import NormalRegression
 
 @dataclass(frozen=True)
 class StudentRegression(NormalRegression):
-    """Products are weighted by each row's precision ``u``. The extra statistic is ``E log u``."""
+    """Products are weighted by each row's precision ``u``. Extras: ``E log u`` and ``1 / df``."""
 
     df: float | str = "own"
 
     positives: ClassVar = {"scales": 1.0, "df": NEUTRAL_DF}
-    n_extra = 1
+    n_extra = 2
     exact = False
+    has_latent_values = True
 
     @property
     def name(self) -> str:
@@ -58,23 +60,29 @@ class StudentRegression(NormalRegression):
         )
         slopes = weights * residuals
         squares = np.einsum("kn,kn->k", slopes, residuals)
-        return self.packed(terms, [counts, log_precisions], weights, slopes, squares)
+        return self.packed(
+            terms, [counts, log_precisions, counts / df[:, 0]], weights, slopes, squares
+        )
 
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         counts, averages = split_counts(statistics)
-        precisions = np.maximum(averages[..., 2], 1e-100)
+        precisions = np.maximum(averages[..., 3], 1e-100)
         # Whatever u has beyond its mean of one is a matter of scale, not of tails.
         unevenness = np.log(precisions) - averages[..., 1]
         if "scales" in held:
             unevenness = precisions - 1 - averages[..., 1]
-        df = Freedom(self.df).following(params["df"], np.ones_like(counts), unevenness, counts)
+        df = df_behind(statistics[..., 0], statistics[..., 2], params["df"])
+        df = Freedom(self.df).following(df, np.ones_like(counts), unevenness, counts)
         return super().maximize(statistics, params, held) | {"df": df}
 
     def admit(self, params: Params, held: Params, fallback: Params | None) -> Params | None:
         return super().admit(Freedom(self.df).admitted(params, held, fallback), held, fallback)
 
     def objective(self, statistics: Array, at: Params) -> Objective:
-        normal, sums = super().objective(statistics, at), np.moveaxis(statistics[..., :3], -1, 0)
+        normal, sums = (
+            super().objective(statistics, at),
+            np.moveaxis(statistics[..., [0, 1, 3]], -1, 0),
+        )
         return lambda params: normal(params) + freedom_objective(params["df"], *sums)
 
     def charts(self, params: Params) -> dict[str, Chart]:

@@ -11,9 +11,11 @@ from scipy.special import softmax
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import (
     Backed,
-    Conjugate,
+    Completing,
     Coupled,
+    Differentiable,
     Objective,
+    Unbounded,
     simulated_statistics,
 )
 from skstochem.kernels._core import Kernel
@@ -51,6 +53,8 @@ class GatedKernel(Wrapper, Coupled, Backed):
     most: int
 
     exact = False
+    passes = (Backed, Completing, Differentiable, Unbounded)
+    adds = (Coupled,)
 
     @property
     def n_terms(self) -> int:
@@ -74,9 +78,6 @@ class GatedKernel(Wrapper, Coupled, Backed):
     @property
     def name(self) -> str:
         return "a gated mixture"
-
-    def offers(self, capability: type) -> bool:
-        return capability is Coupled or (capability is not Conjugate and super().offers(capability))
 
     def quickest(self, n_components: int, predicting: bool) -> Self:
         return replace(

@@ -12,7 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Objective, simulated_statistics
+from skstochem.kernels._capabilities import (
+    Completing,
+    Conjugate,
+    Differentiable,
+    Objective,
+    Unbounded,
+    simulated_statistics,
+)
 from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._kind import Around
 from skstochem.kernels._wrapper import Wrapper
@@ -44,6 +51,7 @@ class GroupedKernel(Wrapper):
     mean_size: float = 1.0
 
     n_own = 1
+    passes = (Completing, Conjugate, Differentiable, Unbounded)
     has_outliers = False
     constant_log_base = None
 

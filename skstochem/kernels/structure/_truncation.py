@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Matrix, Opaque, Params
-from skstochem.kernels._capabilities import Conjugate, Coupled, simulated_statistics
+from skstochem.kernels._capabilities import (
+    Completing,
+    Coupled,
+    Differentiable,
+    Unbounded,
+    simulated_statistics,
+)
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._kind import Around
 from skstochem.kernels._statistics import LEAST_COUNT
@@ -58,6 +64,9 @@ class TruncatedKernel(Wrapper, Coupled):
 
     n_own = 1
     exact = False
+    has_latent_values = True
+    passes = (Completing, Differentiable, Unbounded)
+    adds = (Coupled,)
 
     @property
     def name(self) -> str:
@@ -66,9 +75,6 @@ class TruncatedKernel(Wrapper, Coupled):
     @cached_property
     def cost(self) -> Cost:
         return self.inner.cost + self.inner.cost + self.inner.cost
-
-    def offers(self, capability: type) -> bool:
-        return capability is Coupled or (capability is not Conjugate and super().offers(capability))
 
     def uncoupled(self, X: Matrix) -> tuple[Kernel, Matrix]:
         return self.inner, self.inner_rows(X)

@@ -17,13 +17,20 @@ class Univariate:
     parts: Sequence[rv_frozen]
 
     def cdf(self, x: Array) -> Array:
-        return np.minimum(
-            sum(w * p.cdf(x) for w, p in zip(self.weights, self.parts, strict=True)), 1
-        )
+        return self._mixed("cdf", x)
+
+    def survival(self, x: Array) -> Array:
+        return self._mixed("sf", x)
+
+    def _mixed(self, function: str, x: Array) -> Array:
+        with np.errstate(over="ignore"):
+            values = np.stack([getattr(part, function)(x) for part in self.parts], axis=-1)
+        return np.minimum((values * self.weights).sum(axis=-1), 1)
 
     def quantile(self, levels: Array) -> Array:
         """The least value whose ``cdf`` reaches each level, to the last digit."""
-        own = np.array([np.maximum(part.ppf(levels), part.support()[0]) for part in self.parts])
+        with np.errstate(over="ignore"):
+            own = np.array([np.maximum(part.ppf(levels), part.support()[0]) for part in self.parts])
         low, high = _ordinals(own.min(axis=0)) - 1, _ordinals(own.max(axis=0))
         # Bisecting the floats' own order finds an atom exactly, and is quick at any scale.
         for _ in range(64):
