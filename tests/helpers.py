@@ -23,7 +23,6 @@ ALGORITHMS = [
     "data-augmentation",
     "incremental",
 ]
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 # Monte Carlo checks allow this many standard errors: one false alarm in 150,000.
 Z = 4.5
 
@@ -82,28 +81,24 @@ def assert_same_moments(first, second):
     assert_same_mean((first - first.mean(0)) ** 2, (second - second.mean(0)) ** 2)
 
 
-def _shared(name):
-    if not (SHARED / name).exists():
-        pytest.skip(f"the reference data set {name} is not beside the checkout")
-    return SHARED / name
-
-
 def reference(key):
-    return json.loads(_shared("reference.json").read_text())[key]
+    """Another program's answer. Log-likelihoods are sums over the rows, with every constant."""
+    return json.loads(Path(__file__).with_name("reference_values.json").read_text())[key]
 
 
 def model_reference(key):
     """Another program's answer, and its data."""
-    import pandas as pd
-
-    entry = json.loads(_shared("models/reference.json").read_text())[key]
-    return entry, pd.read_csv(_shared("models/" + entry["data"]))
+    entry = reference(key)
+    return entry, dataset("models/" + entry["data"])
 
 
 def dataset(name):
-    import pandas as pd
+    from tests.public_data import load
 
-    return pd.read_csv(_shared(f"{name}.csv"))
+    try:
+        return load(name)
+    except FileNotFoundError:
+        pytest.skip(f"the data set {name} is not in rdatasets, nor in ../shared/data")
 
 
 def with_gaps(X, share, seed=0):

@@ -13,7 +13,7 @@ from tests.helpers import model_reference
 
 def _mixture(entry, table):
     spec, kind = entry["spec"], entry["kind"]
-    k = len(entry["estimates"]["weights"])
+    k = spec["K"]
     if kind == "mfa":
         X = table.iloc[:, 1:]
         noise = {"common": "shared", "spherical": "isotropic"}[spec["noise"]]
@@ -23,9 +23,8 @@ def _mixture(entry, table):
     if kind == "xd":
         return StochasticEMMixture(k), [X], {"errors": table[spec["variance"]]}
     if kind == "noise":
-        return StochasticEMMixture(k - 1, background="uniform"), [X], {}
-    df = {55: 4, 56: "shared", 57: "own"}[entry["n_parameters"]]
-    return StochasticEMMixture(k, family=StudentT(df)), [X], {}
+        return StochasticEMMixture(k, background="uniform"), [X], {}
+    return StochasticEMMixture(k, family=StudentT(spec["df"])), [X], {}
 
 
 def _classes(entry, table):
@@ -67,14 +66,13 @@ def _regression(entry, table):
         table, settings["offset"] = table.assign(offset=np.log(table[spec["exposure"]])), "offset"
     if kind == "truncreg":
         table = table[table[spec["y"]] > 0]
-    counts = "negative-binomial" if "theta" in entry["estimates"] else "poisson"
     settings |= {
         "probit": {"family": "binomial", "link": "probit"},
         "tobit": {"censored": (0, None)},
         "truncreg": {"truncated": (0, None)},
-        "zeroinfl": {"family": counts, "background": PointMass(0)},
-        "negbin": {"family": counts},
-        "negbin_mixture": {"family": counts, "n_components": 2},
+        "zeroinfl": {"background": PointMass(0)},
+        "negbin": {"family": "negative-binomial"},
+        "negbin_mixture": {"family": "negative-binomial", "n_components": 2},
         "glm_mixture": {"n_components": spec.get("K")},
     }[kind]
     y = table[spec["y"]]
@@ -95,6 +93,11 @@ KEYS += ["poisson_gated_patent", "poisson_offset_seizure", "negbin_biochemists"]
 KEYS += ["negbin_mixture_biochemists", "negbin_mixture_seizure", "zip_plain_biochemists"]
 KEYS += ["zip_biochemists", "zinb_biochemists", "probit_affairs", "probit_tobin"]
 KEYS += ["tobit_affairs", "tobit_tobin"]
+# These cover, on data that is always installed, the models whose other references may skip.
+KEYS += ["t_df4_athletes", "t_shared_df_athletes", "t_free_df_athletes", "noise_athletes"]
+KEYS += ["factor_analysis_wine", "mfa_wine", "mppca_wine", "errors_k2_schools"]
+KEYS += ["gaussian_ethanol", "poisson_gated_biochemists", "poisson_offset_ships"]
+KEYS += ["logistic_grouped_ohio"]
 
 
 def fit_reference(key, seed):
@@ -103,5 +106,5 @@ def fit_reference(key, seed):
     model, data, options = BUILDERS.get(entry["kind"], _regression)(entry, table)
     model.set_params(optimum="highest", random_state=seed).fit(*data, **options)
     # Where no plain restart reached the best known maximum, the best restart is the target.
-    target = entry.get("search", {}).get("best_of_starts", entry["loglik"])
+    target = entry.get("best_of_starts", entry["loglik"])
     return entry, model, (data, options), model.log_likelihood_ - target

@@ -224,6 +224,7 @@ def test_a_users_family():
     [
         ("death_notices", "death_notices_two_poissons", "poisson", 2),
         ("whiskey", "whiskey_three_bernoullis", "bernoulli", 3),
+        ("carcinoma_patterns", "carcinoma_three_bernoullis", "bernoulli", 3),
     ],
 )
 def test_reference_fits(name, key, family, k, seed):
