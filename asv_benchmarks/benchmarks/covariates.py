@@ -1,7 +1,5 @@
 """Regressions and latent classes beside ten restarts of flexmix (R) and StepMix, both optional."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
@@ -9,15 +7,8 @@ from scipy.special import softmax
 from skstochem import MixtureRegressor, StochasticEMMixture
 
 from .common import seconds
+from .data import read
 from .peers import in_r
-
-REFERENCE = Path(__file__).parents[3] / "shared" / "data" / "models"
-
-
-def read(name):
-    if not (REFERENCE / f"{name}.csv").exists():
-        raise NotImplementedError
-    return pd.read_csv(REFERENCE / f"{name}.csv")
 
 
 def simulated(n=100_000):
