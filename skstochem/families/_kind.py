@@ -14,6 +14,7 @@ from skstochem.families._base import Family
 from skstochem.families._categorical import Categorical
 from skstochem.families._gaussian import Gaussian
 from skstochem.families._multinomial import Multinomial
+from skstochem.families._point_mass import PointMass
 from skstochem.families._product import Product
 from skstochem.families._registry import FAMILIES, make_background, make_family
 from skstochem.families._uniform import Uniform
@@ -76,6 +77,10 @@ class FamilyKind(Simulating):
     @property
     def discrete(self) -> bool:
         return all(leaf._whole for leaf, _ in self.family._leaves())
+
+    @property
+    def is_point_mass(self) -> bool:
+        return isinstance(self.family, PointMass)
 
     @property
     def measure(self) -> object:

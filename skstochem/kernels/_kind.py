@@ -62,6 +62,11 @@ class Simulating(Kind):
         """Whether a row can have a probability of its own, and not just a density."""
         return False
 
+    @property
+    def is_point_mass(self) -> bool:
+        """Whether all its probability lies on one value."""
+        return False
+
     def patched(self, X: Array) -> tuple[Array, Array]:
         """X with any impossible value replaced by a possible one, and the rows that had none."""
         return X, np.ones(len(X), dtype=bool)

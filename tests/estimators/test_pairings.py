@@ -161,7 +161,7 @@ def test_beta_with_one_huge_shape(shapes):
     assert not model.degenerate_
 
 
-@pytest.mark.parametrize("value", [-9999, 1e20, 9.96921e36])
+@pytest.mark.parametrize("value", [-9999, 9999, 1e20, 9.96921e36])
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 def test_a_fill_value_moves_nothing(family, value):
     X = np.random.default_rng(0).poisson(20, (400, 1))

@@ -33,17 +33,20 @@ from skstochem.rows._cost import Cost
 
 SHARE = "background_weight"
 _NEUTRAL_SHARE = 0.1
-_IMPOSSIBLE = -1e30
 _NO_SHARE = -60.0
 
 
 class Parts(NamedTuple):
-    """Rows as each side takes them, and which of them each side can explain."""
+    """Rows as each side takes them, and which of them each side can explain.
+
+    ``is_typical`` marks those from which the components start: the own rows off any point mass.
+    """
 
     own: Array
     is_own: Array
     other: Array
     is_other: Array
+    is_typical: Array
 
 
 class _Context(NamedTuple):
@@ -150,10 +153,10 @@ class BackgroundKernel(Wrapper, Backed):
         return self.parts(X).own
 
     def coordinates(self, X: Matrix) -> Matrix:
-        # Rows that only the background can have stand with others, so as to draw no start.
-        own, is_own, *_ = self.parts(X)
+        # The other rows stand with the typical ones, so as to draw no start.
+        own, *_, typical = self.parts(X)
         order = np.arange(len(own))
-        order[~is_own] = np.resize(np.flatnonzero(is_own), (~is_own).sum())
+        order[~typical] = np.resize(np.flatnonzero(typical), (~typical).sum())
         return self.inner.coordinates(own[order])
 
     def _log_bases(self, parts: Parts) -> Array:
@@ -172,7 +175,8 @@ class BackgroundKernel(Wrapper, Backed):
 
     def prepare(self, X: Matrix) -> Opaque:
         bases = self._log_bases(parts := self.parts(X))
-        offsets = (bases - bases.max(axis=0)).clip(_IMPOSSIBLE).astype(self.dtype)
+        impossible = float(np.finfo(self.dtype).min) / 1e6
+        offsets = (bases - bases.max(axis=0)).clip(impossible).astype(self.dtype)
         return self.inner.prepare(parts.own), self.background.prepare(parts.other), offsets
 
     def coefficients(self, params: Params) -> Array:

@@ -40,16 +40,17 @@ class WithBackground(Around):
         if self.background.discrete and not self.inner.discrete:
             # A density gives no probability to the values that a mass is on.
             is_own = is_own & ~(is_other & ~np.isnan(other).all(axis=1))
-        return Parts(own, is_own, other, is_other)
+        off_mass = is_own & ~(is_other & self.background.is_point_mass)
+        return Parts(own, is_own, other, is_other, off_mass if off_mass.any() else is_own)
 
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
-        own, is_own, other, is_other = self.parts(sample.X)
+        own, is_own, other, is_other, is_typical = self.parts(sample.X)
         if not is_own.any():
             raise ValueError(
                 "Only the background can explain these rows. Leave background out, or choose "
                 "another family."
             )
-        inner = self.inner.kernel(replace(sample, X=own)[is_own], missing, n_components)
+        inner = self.inner.kernel(replace(sample, X=own)[is_typical], missing, n_components)
         rows = replace(sample, X=other)[is_other | (not is_other.any())]
         return self._joined(inner, self.background.kernel(rows, missing, 1))
 

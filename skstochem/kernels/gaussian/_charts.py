@@ -3,7 +3,7 @@
 import numpy as np
 
 from skstochem._typing import Array, Params
-from skstochem.kernels._domains import Chart, linear_chart
+from skstochem.kernels._domains import Chart, entrywise_chart, linear_chart
 from skstochem.kernels._statistics import pool
 from skstochem.kernels.gaussian._covariance import CovarianceModel
 from skstochem.kernels.gaussian._orientation import compose, rotation, variances_along
@@ -14,6 +14,12 @@ def gaussian_charts(model: CovarianceModel, params: Params, free: Array) -> dict
     means, covariances = params["means"], params["covariances"]
     if not free.any():
         return {}
+    if model.diagonal and free.all():
+        deviations = np.sqrt(covariances)
+        return {
+            "means": entrywise_chart("real", means, deviations),
+            "covariances": covariance_chart(model, covariances),
+        }
     if model.diagonal:
         own, lift = covariances[:, free], np.eye(len(free))[:, free]
         axes = lift * np.sqrt(own)[:, None]
@@ -43,7 +49,7 @@ def covariance_chart(model: CovarianceModel, covariances: Array) -> Chart:
     copies = [
         {"I": 0, "E": 1, "V": k}[part] for part in (model.volume, model.shape, model.orientation)
     ]
-    widths = [1, d - 1, d * (d - 1) // 2]
+    widths = [1, d - 1, 0 if model.diagonal else d * (d - 1) // 2]
     edges = np.cumsum(np.multiply(copies, widths))
     upper = np.triu_indices(d, 1)
     roots = covariances if model.diagonal else np.linalg.cholesky(covariances)
