@@ -51,6 +51,7 @@ def test_table_1992(rerun):
     assert np.all(np.abs(ours[:, 0] - recorded[:, 0]) < Z * recorded[:, 1] / np.sqrt(n))
 
 
+@pytest.mark.full
 def test_tables_1991(rerun):
     ours, recorded = (
         [cells(COUNT, text, row)[:, 0] / 200 for row in ("good", "Defaults")]
@@ -60,6 +61,7 @@ def test_tables_1991(rerun):
     assert_same_share(ours[1], recorded[1], 8)
 
 
+@pytest.mark.full
 def test_noise_thins_out_surplus_components():
     one_trial, n = runpy.run_path(str(PAPERS / "protocol.py"))["one_trial"], 30
     recorded = (ROOT / "doc" / "results" / "tables_1991.txt").read_text(encoding="utf-8")

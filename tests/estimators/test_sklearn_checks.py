@@ -16,6 +16,7 @@ from skstochem import (
 )
 from skstochem.families import Binomial, FactorAnalyzer, Product
 from tests.cases import FAMILY_CASES, draw_family
+from tests.slices import sliced
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -27,13 +28,17 @@ def selector(estimator=None, **settings):
 ESTIMATORS = [
     StochasticEMMixture(),
     StochasticEMMixture(2),
-    StochasticEMMixture(2, algorithm="em", covariance_type="diag"),
+    pytest.param(
+        StochasticEMMixture(2, algorithm="em", covariance_type="diag"), marks=pytest.mark.full
+    ),
     MixtureImputer(2),
     MixtureRegressor(),
-    MixtureRegressor(2),
-    MixtureRegressor(family="t"),
+    pytest.param(MixtureRegressor(2), marks=pytest.mark.full),
+    pytest.param(MixtureRegressor(family="t"), marks=pytest.mark.full),
     MixtureClassifier(),
     MixtureOutlierDetector(StochasticEMMixture(), 0.1),
+]
+SELECTORS = [
     selector(),
     selector(criterion="cv", cv=2),
     selector(MixtureImputer()),
@@ -50,7 +55,7 @@ def failures(estimator):
     return {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=str)
+@pytest.mark.parametrize("estimator", ESTIMATORS + sliced(SELECTORS, 5), ids=str)
 def test_estimator_checks(estimator):
     failed = failures(estimator)
     if isinstance(estimator, MixtureSelector):
@@ -72,7 +77,7 @@ def outside_the_support(error):
     )
 
 
-@pytest.mark.parametrize("family", FAMILIES, ids=str)
+@pytest.mark.parametrize("family", sliced(FAMILIES, 6), ids=str)
 def test_estimator_checks_for_each_family(family):
     failed = failures(StochasticEMMixture(family=family))
     # These checks take whatever has predict_proba and accepts sparse rows for a classifier.
