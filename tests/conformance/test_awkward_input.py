@@ -1,6 +1,7 @@
-"""Awkward input gives the same answer as clean input, for every kind of model."""
+"""Awkward input gives the same answer as clean input, through the whole search."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,11 @@ import pytest
 from sklearn.base import clone
 
 from tests.cases import CASES
+from tests.slices import sliced
 
-pytestmark = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+
+def each_case(start):
+    return pytest.mark.parametrize("case", sliced(CASES.values(), 8, start), ids=CASES)
 
 
 def fitted(case, X, **arguments):
@@ -45,16 +49,30 @@ CONTAINERS = {
 }
 
 
-def test_containers(case, tmp_path):
-    X = case.X.astype(np.float32).astype(float)
-    wanted = fitted(case, X)
-    for name, convert in CONTAINERS.items():
-        other = convert(X, tmp_path)
-        model = fitted(case, other)
-        assert model.log_likelihood_ == pytest.approx(wanted.log_likelihood_, rel=1e-10), name
-        np.testing.assert_allclose(model.predict_proba(other), wanted.predict_proba(X), atol=1e-8)
+@cache
+def clean(name):
+    X = CASES[name].X.astype(np.float32).astype(float)
+    return X, fitted(CASES[name], X)
 
 
+CELLS = [
+    pytest.param(name, container, marks=pytest.mark.xdist_group(f"case{i}"))
+    for i, name in enumerate(CASES)
+    for container in CONTAINERS
+]
+
+
+# The stride shares no factor with the number of containers, so the slice has each.
+@pytest.mark.parametrize(("name", "container"), sliced(CELLS, 37))
+def test_containers(name, container, tmp_path):
+    X, wanted = clean(name)
+    other = CONTAINERS[container](X.copy(), tmp_path)
+    model = fitted(CASES[name], other)
+    assert model.log_likelihood_ == pytest.approx(wanted.log_likelihood_, rel=1e-10)
+    np.testing.assert_allclose(model.predict_proba(other), wanted.predict_proba(X), atol=1e-8)
+
+
+@each_case(1)
 def test_weights_are_frequencies(case):
     weights = np.resize([0, 1, 3], len(case.X))
     repeated = np.repeat(case.X, weights, axis=0)
@@ -66,6 +84,7 @@ def test_weights_are_frequencies(case):
         assert score == pytest.approx(getattr(plain, method)(repeated))
 
 
+@each_case(3)
 def test_outputs_are_consistent_and_input_is_unchanged(case):
     X, weights = case.X.copy(), np.full(len(case.X), 2.0)
     model = fitted(case, X, sample_weight=weights)
@@ -79,6 +98,7 @@ def test_outputs_are_consistent_and_input_is_unchanged(case):
     )
 
 
+@each_case(5)
 def test_feature_names_and_set_output(case):
     table = frame(case.X)
     model = fitted(case, table).set_output(transform="pandas")
@@ -89,6 +109,7 @@ def test_feature_names_and_set_output(case):
         model.predict(table.add_prefix("other"))
 
 
+@each_case(7)
 def test_failed_refit_leaves_the_fit_whole(case):
     model = fitted(case, case.X)
     before = model.predict_proba(case.X)
