@@ -21,10 +21,11 @@ class Fit:
         names += [n for n in model.truth if n != "shared_coefs" or "shared" in model.settings]
         self.p = estimator.get_params(deep=False)
         if model.background and model.background.family == "uniform":
-            self.p |= {
-                f"background_{end}": getattr(estimator.background_, end + "_")
-                for end in ("lower", "upper")
-            }
+            values = (
+                data.X[:, : len(model.background.columns)] if data.y is None else data.y[:, None]
+            )
+            self.p["background_lower"] = np.nanmin(values, axis=0)
+            self.p["background_upper"] = np.nanmax(values, axis=0)
         elif model.background:
             names += [f"background_{name}" for name in model.background.truth]
         self.params = {name: getattr(estimator, name + "_") for name in names}
