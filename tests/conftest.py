@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -19,6 +20,15 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--full"):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("full")])
-        items[:] = [item for item in items if not item.get_closest_marker("full")]
+    if config.getoption("--full"):
+        return
+    kept, dropped, seen = [], [], Counter()
+    for item in items:
+        runs = not item.get_closest_marker("full")
+        if mark := item.get_closest_marker("sliced"):
+            stride, start = mark.args[0], mark.kwargs.get("start", 0)
+            runs = runs and (seen[item.function] - start) % stride == 0
+            seen[item.function] += 1
+        (kept if runs else dropped).append(item)
+    config.hook.pytest_deselected(items=dropped)
+    items[:] = kept

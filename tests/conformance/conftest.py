@@ -6,22 +6,24 @@ import pytest
 
 from tests.conformance.fits import fitted
 from tests.conformance.models import MODELS
-from tests.slices import sliced
 
-STRIDE = 16
+STRIDE = 23
+# Once a model is fitted, these cost next to nothing.
+ALWAYS = {"test_likelihood", "test_stationarity", "test_profile_plot", "test_survival_plot"}
 
 
 def pytest_generate_tests(metafunc):
     if "fit" in metafunc.fixturenames:
         check = metafunc.function.__name__
-        # Every model's likelihood is always checked; the other checks start at different models.
-        stride = 1 if check == "test_likelihood" else STRIDE
+        stride = 1 if check in ALWAYS else STRIDE
+        # Each check starts at a model of its own.
+        sliced = pytest.mark.sliced(stride, start=crc32(check.encode()))
         # A group stays on one worker, which fits its model once.
         cells = [
-            pytest.param(n, marks=pytest.mark.xdist_group(f"model{i}"))
-            for i, n in enumerate(MODELS)
+            pytest.param(name, marks=[sliced, pytest.mark.xdist_group(f"model{i}")])
+            for i, name in enumerate(MODELS)
         ]
-        metafunc.parametrize("fit", sliced(cells, stride, crc32(check.encode())), indirect=True)
+        metafunc.parametrize("fit", cells, indirect=True)
 
 
 @pytest.fixture

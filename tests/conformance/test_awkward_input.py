@@ -10,11 +10,8 @@ import pytest
 from sklearn.base import clone
 
 from tests.cases import CASES
-from tests.slices import sliced
 
-
-def each_case(start):
-    return pytest.mark.parametrize("case", sliced(CASES.values(), 8, start), ids=CASES)
+each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
 
 def fitted(case, X, **arguments):
@@ -62,8 +59,8 @@ CELLS = [
 ]
 
 
-# The stride shares no factor with the number of containers, so the slice has each.
-@pytest.mark.parametrize(("name", "container"), sliced(CELLS, 37))
+@pytest.mark.sliced(37)
+@pytest.mark.parametrize(("name", "container"), CELLS)
 def test_containers(name, container, tmp_path):
     X, wanted = clean(name)
     other = CONTAINERS[container](X.copy(), tmp_path)
@@ -72,7 +69,8 @@ def test_containers(name, container, tmp_path):
     np.testing.assert_allclose(model.predict_proba(other), wanted.predict_proba(X), atol=1e-8)
 
 
-@each_case(1)
+@pytest.mark.sliced(8, start=1)
+@each_case
 def test_weights_are_frequencies(case):
     weights = np.resize([0, 1, 3], len(case.X))
     repeated = np.repeat(case.X, weights, axis=0)
@@ -84,7 +82,8 @@ def test_weights_are_frequencies(case):
         assert score == pytest.approx(getattr(plain, method)(repeated))
 
 
-@each_case(3)
+@pytest.mark.sliced(8, start=3)
+@each_case
 def test_outputs_are_consistent_and_input_is_unchanged(case):
     X, weights = case.X.copy(), np.full(len(case.X), 2.0)
     model = fitted(case, X, sample_weight=weights)
@@ -98,7 +97,8 @@ def test_outputs_are_consistent_and_input_is_unchanged(case):
     )
 
 
-@each_case(5)
+@pytest.mark.sliced(8, start=5)
+@each_case
 def test_feature_names_and_set_output(case):
     table = frame(case.X)
     model = fitted(case, table).set_output(transform="pandas")
@@ -109,7 +109,8 @@ def test_feature_names_and_set_output(case):
         model.predict(table.add_prefix("other"))
 
 
-@each_case(7)
+@pytest.mark.sliced(8, start=7)
+@each_case
 def test_failed_refit_leaves_the_fit_whole(case):
     model = fitted(case, case.X)
     before = model.predict_proba(case.X)

@@ -16,7 +16,6 @@ from skstochem import (
 )
 from skstochem.families import Binomial, FactorAnalyzer, Product
 from tests.cases import FAMILY_CASES, draw_family
-from tests.slices import sliced
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -55,7 +54,11 @@ def failures(estimator):
     return {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS + sliced(SELECTORS, 5), ids=str)
+@pytest.mark.parametrize(
+    "estimator",
+    ESTIMATORS + [pytest.param(each, marks=pytest.mark.sliced(5)) for each in SELECTORS],
+    ids=str,
+)
 def test_estimator_checks(estimator):
     failed = failures(estimator)
     if isinstance(estimator, MixtureSelector):
@@ -77,7 +80,8 @@ def outside_the_support(error):
     )
 
 
-@pytest.mark.parametrize("family", sliced(FAMILIES, 6), ids=str)
+@pytest.mark.sliced(6)
+@pytest.mark.parametrize("family", FAMILIES, ids=str)
 def test_estimator_checks_for_each_family(family):
     failed = failures(StochasticEMMixture(family=family))
     # These checks take whatever has predict_proba and accepts sparse rows for a classifier.

@@ -36,6 +36,7 @@ def test_density_matches_scipy(name):
 
 @every_family
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.sliced(3)
 def test_recovers_known_parameters(name, algorithm):
     X = draw_family(name, 600)
     if name in NOT_CONJUGATE and algorithm == "data-augmentation":

@@ -93,6 +93,7 @@ def test_family_errors_match_the_hessian(name):
     "name", [name for name in CASES if CASES[name].estimator.algorithm == "saem"]
 )
 @pytest.mark.filterwarnings("ignore::skstochem.exceptions.InferenceWarning")
+@pytest.mark.sliced(3)
 def test_methods_agree_for_every_model(name):
     estimator, data = CASES[name]
     weights = np.resize([1, 2], len(data))

@@ -47,6 +47,7 @@ def test_likelihood_never_falls(name, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.sliced(3)
 def test_every_algorithm(name, algorithm):
     rows, labels = blobs(200)
     model = StochasticEMMixture(

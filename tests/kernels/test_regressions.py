@@ -72,6 +72,7 @@ def test_the_likelihood_never_falls(case):
 
 
 @every_model
+@pytest.mark.sliced(3)
 def test_every_algorithm(case):
     table, y = case.data()
     best = case.estimator().fit(table, y)
@@ -109,6 +110,7 @@ def test_weights_containers_and_pickles(case):
 
 
 @every_model
+@pytest.mark.sliced(3)
 def test_the_selector_finds_two(case):
     selector = MixtureSelector(case.estimator(), [1, 2], cv=2, random_state=0)
     assert selector.fit(*case.data()).n_components_ == 2

@@ -23,6 +23,7 @@ def with_outlier(d, distance, gap=7.0):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("covariance_type", SKLEARN_TYPES)
 @pytest.mark.parametrize("spare", [0, 1])
+@pytest.mark.sliced(3)
 def test_the_groups_stay(algorithm, covariance_type, spare):
     model = StochasticEMMixture(3 + spare, algorithm=algorithm, covariance_type=covariance_type)
     model.set_params(max_iter=60, random_state=0).fit(with_outlier(2, 500))

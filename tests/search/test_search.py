@@ -54,6 +54,7 @@ def test_defaults_pass_the_plateau(seed):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("covariance_type", SKLEARN_TYPES)
 @pytest.mark.parametrize("fault", ["rounded", "tie", "outliers"])
+@pytest.mark.sliced(7)
 def test_no_collapse_while_a_significant_optimum_exists(algorithm, covariance_type, fault):
     X, _ = blobs(400, gap=6)
     if fault == "rounded":

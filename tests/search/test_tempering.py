@@ -46,6 +46,7 @@ def test_a_step_fits_the_memberships_raised_to_one_power():
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in ALGORITHMS])
+@pytest.mark.sliced(3)
 def test_every_family_cools_to_a_maximum_without_a_polish(name):
     estimator, X = CASES[name]
     tempered = clone(estimator).set_params(algorithm="tempered", polish=False).fit(X)

@@ -106,6 +106,7 @@ def test_frequencies_are_dealt_out_to_the_folds():
 
 
 @pytest.mark.parametrize("name", FAMILY_CASES)
+@pytest.mark.sliced(3)
 def test_every_family(name):
     estimator = StochasticEMMixture(family=FAMILY_CASES[name].family)
     assert (
