@@ -13,7 +13,7 @@ from skstochem.inputs._groups import by_group
 from skstochem.inputs._initial import check_fixed, read_initial
 from skstochem.inputs._memory import check_model_size
 from skstochem.inputs._settings import Spec
-from skstochem.kernels._capabilities import quickest
+from skstochem.kernels._capabilities import Backed, quickest
 from skstochem.kernels._core import Kernel
 from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel
@@ -151,7 +151,8 @@ def _threshold(settings: Settings, kernel: Kernel, rows: RowSource, n_components
 
 def _fit_initial_labels(given: ArrayLike, model: MixtureModel, k: int) -> Params:
     rows = in_memory(model.rows, "A start from labels", "Give params_init instead.")
-    labels = read_labels(given, "init_params", rows.n_rows, k)
+    labels = read_labels(given, "init_params", rows.n_rows, k + model.kernel.offers(Backed))
+    labels[labels == k] = -1  # a background's rows, as in ``labels_``
     unused = np.flatnonzero(np.bincount(labels + 1, rows.weights, k + 1)[1:] == 0)
     if unused.size:
         raise ValueError(

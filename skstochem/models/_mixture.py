@@ -192,16 +192,19 @@ class MixtureModel:
     def maximize(self, statistics: Array, params: Params) -> Params:
         counts = np.maximum(statistics[..., 0], LEAST_COUNT)
         weights = counts / counts.sum(axis=-1, keepdims=True)
-        best = self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
         if not (self.pinned and self._shared):
-            return best
-        # What the components share must suit the pinned ones as they stay.
-        own = {name: best[name] for name in self.pins}
-        before = {**params, **own}
-        again = self.kernel.maximize(
-            self.rebase(statistics, params, before), before, self.held | own
+            return self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
+        # Two conditional steps, since a joint one would let the pinned components move.
+        shared = {name: params[name] for name in self._shared}
+        first = self._with_held(
+            weights, self.kernel.maximize(statistics, params, self.held | shared)
         )
-        return self._with_held(weights, {**best, **again, **own})
+        own = {name: first[name] for name in self.pins}
+        between = {**params, **own}
+        second = self.kernel.maximize(
+            self.rebase(statistics, params, between), between, self.held | own
+        )
+        return self._with_held(weights, {**second, **own})
 
     def parts(self, params: Params) -> list[int | None]:
         """Each component, then ``None`` for the parameters that they share, if any."""

@@ -7,6 +7,7 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import Backed, Completing, offered
 from skstochem.kernels._restraint import Restraint
+from skstochem.kernels.background._kernel import SHARE
 from skstochem.models._memberships import indicators, most_probable
 from skstochem.models._mixture import MixtureModel
 from skstochem.search import _constants as constants
@@ -73,6 +74,10 @@ def fit_responsibilities(model: MixtureModel, responsibilities: Array) -> Params
 def fit_labels(model: MixtureModel, n_components: int) -> Params:
     """Parameters for the labels of all the model's rows; rows labelled -1 are left out."""
     params = model.neutral((n_components,))
+    if backed := offered(model.kernel, Backed):
+        # No label gives the background a row, and EM could never raise a weight of zero.
+        names = (SHARE, *backed.background_names)
+        model = replace(model, held={name: params[name] for name in names} | model.held)
     # A second pass takes moments about the groups' own means, if the first lost digits.
     for _ in range(1 + _passes(model)):
         sweep = model.sweep(params)
