@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, gammaln, log_ndtr, logit, ndtri, ndtri_exp
+from scipy.special import expit, log_ndtr, logit, ndtri, ndtri_exp
 
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing, Objective
@@ -26,10 +26,8 @@ from skstochem.kernels.exponential._negative_binomial import (
     log_probabilities,
     shape_terms,
 )
+from skstochem.kernels.regression import _likelihoods as likelihoods
 from skstochem.kernels.regression._lines import LinesKernel
-
-# Means are capped at the exponential of this, where a row is already impossible.
-_LARGEST_LOG = 100.0
 
 
 @dataclass(frozen=True)
@@ -102,21 +100,20 @@ class PoissonRegression(GeneralisedRegression):
         return np.log(responses[0] + 0.5)
 
     def log_base(self, X: Matrix) -> Array:
-        return -gammaln(self.design.responses(X)[0] + 1)
+        return likelihoods.poisson_log_base(self.design.responses(X)[0])
 
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         terms, offsets, counts = prepared
         logs, log_weights = self.predicted(terms, coefficients)
         logs += offsets
-        means = np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logs))
-        return log_weights + counts * logs - means, (terms, counts, means)
+        log_joint, means = likelihoods.poisson_log_likelihoods(counts, logs, log_weights)
+        return log_joint, (terms, counts, means)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
         terms, counts, means = context
-        weights = memberships * means
-        return self.packed(
-            terms, [memberships.sum(axis=1)], weights, memberships * counts - weights, 0
-        )
+        slopes, curvatures = likelihoods.poisson_derivatives(counts, means)
+        slopes *= memberships
+        return self.packed(terms, [memberships.sum(axis=1)], memberships * curvatures, slopes, 0)
 
 
 class NegativeBinomialRegression(PoissonRegression):
@@ -139,7 +136,7 @@ class NegativeBinomialRegression(PoissonRegression):
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         terms, offsets, counts, distinct, places = prepared
         logs, log_weights, shapes = self.predicted(terms, coefficients)
-        means = np.exp((logs + offsets).clip(-_LARGEST_LOG, _LARGEST_LOG))
+        means = np.exp((logs + offsets).clip(-likelihoods.LARGEST_LOG, likelihoods.LARGEST_LOG))
         gammas = gamma_terms(distinct, shapes, 0).take(places, axis=1)
         return log_weights + log_probabilities(counts, means, shapes, gammas), (
             prepared,
@@ -222,22 +219,21 @@ class LogitRegression(GeneralisedRegression):
 
     def log_base(self, X: Matrix) -> Array:
         trials, counts = self.design.responses(X)
-        return gammaln(trials + 1) - gammaln(counts + 1) - gammaln(trials - counts + 1)
+        return likelihoods.binomial_log_base(counts, trials)
 
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         terms, offsets, trials, counts = prepared
         logits, log_weights = self.predicted(terms, coefficients)
         logits += offsets
-        odds = np.exp(logits.clip(-_LARGEST_LOG, _LARGEST_LOG, out=logits))
-        return log_weights + counts * logits - trials * np.log1p(odds), (prepared, odds)
+        log_joint, odds = likelihoods.binomial_log_likelihoods(counts, trials, logits, log_weights)
+        return log_joint, (prepared, odds)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
         (terms, _, trials, counts), odds = context
-        failing = 1 / (1 + odds)
-        means = memberships * trials * odds * failing
-        return self.packed(
-            terms, [memberships.sum(axis=1)], means * failing, memberships * counts - means, 0
-        )
+        slopes, curvatures = likelihoods.binomial_derivatives(counts, trials, odds)
+        slopes *= memberships
+        curvatures *= memberships
+        return self.packed(terms, [memberships.sum(axis=1)], curvatures, slopes, 0)
 
 
 class ProbitRegression(LogitRegression, Completing):

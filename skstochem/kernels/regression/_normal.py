@@ -8,7 +8,8 @@ from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing, Conjugate, Objective, Unbounded
 from skstochem.kernels._resolution import tie_excess
 from skstochem.kernels._statistics import LEAST_COUNT
-from skstochem.kernels._truncated_normal import LOG_ROOT, TruncatedNormal, towards_expectation
+from skstochem.kernels._truncated_normal import LOG_ROOT, towards_expectation
+from skstochem.kernels.regression import _likelihoods as likelihoods
 from skstochem.kernels.regression._lines import LinesKernel
 
 
@@ -46,10 +47,8 @@ class NormalRegression(LinesKernel, Unbounded, Conjugate):
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         means, log_weights, scales = self.predicted(prepared[0], coefficients)
         residuals = np.subtract(prepared[1], means, out=means)
-        return log_weights - np.log(scales) - residuals**2 * (0.5 / scales**2), (
-            prepared[0],
-            residuals,
-        )
+        log_joint = likelihoods.normal_log_likelihoods(residuals, scales, log_weights)
+        return log_joint, (prepared[0], residuals)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
         terms, residuals = context
@@ -146,10 +145,9 @@ class CensoredRegression(NormalRegression, Completing):
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         terms, lower, upper, censored = prepared
         means, log_weights, scales = self.predicted(terms, coefficients)
-        Z, tops = (lower - means) / scales, (upper - means[:, censored]) / scales
-        log_joint = log_weights - np.log(scales) - 0.5 * Z**2
-        cut = TruncatedNormal.between(Z[:, censored], tops, (upper - lower[censored]) / scales)
-        log_joint[:, censored] = log_weights + cut.log_mass
+        log_joint, Z, cut = likelihoods.censored_log_likelihoods(
+            lower, upper, censored, means, scales, log_weights
+        )
         return log_joint, (terms, Z, scales, censored, cut)
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
