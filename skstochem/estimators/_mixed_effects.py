@@ -6,28 +6,31 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import as_generator, check_choice, check_count
-from skstochem._reports import unreported
+from skstochem._reports import report_degenerate, unreported
 from skstochem._typing import Array, Params, Schedule, Seed
 from skstochem.engine._fit import Plan, make_plan
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._mixture import StochasticEMMixture
 from skstochem.inference._mixed import mixed_entries, mixed_errors, public
+from skstochem.inference._mixed_faults import mixed_faults
 from skstochem.inference._summary import check_level, tabulated
 from skstochem.inputs._by_row import read_target, read_weights
 from skstochem.inputs._columns import Columns
-from skstochem.inputs._groups import read_groups
-from skstochem.inputs._mixed import MixedReader, learn_layout
+from skstochem.inputs._groups import match_groups, read_groups
+from skstochem.inputs._mixed import MixedReader, learn_layout, warn_of_scale
 from skstochem.inputs._table import Table
 from skstochem.models.mixed._chain import MixedModel
 from skstochem.models.mixed._curves import Curves
 from skstochem.models.mixed._integral import Posterior, posterior
 from skstochem.models.mixed._start import pooled_start
 from skstochem.models.mixed._surface import polish
+from skstochem.models.mixed._units import in_user_units
 from skstochem.rows._threads import own_threads
 
 _ALGORITHMS = ("stochastic-approximation", "sem", "mcem")
@@ -46,6 +49,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
 
     It is fitted by stochastic approximation EM on a Markov chain, and finished by Newton's method
     on an importance-sampled likelihood. The estimates are maximum likelihood, not REML.
+    A linear model's columns may have any origin and units. Separation, unidentified variances
+    and parameters without influence draw a :class:`~skstochem.exceptions.DegenerateFitWarning`.
 
     Parameters
     ----------
@@ -59,7 +64,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         The parameters that vary by group; in a linear model, ``"intercept"`` and columns. They
         are normal, so pass a positive parameter as its logarithm.
     group : str or int
-        The column of X that tells the groups apart.
+        The column of X that tells the groups apart: numbers, text, dates or tuples.
     family : {"gaussian", "poisson", "binomial"}, default="gaussian"
         The distribution of y given the effects.
     covariance_type : {"full", "diag"}, default="full"
@@ -79,7 +84,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         The stochastic run.
     schedule : callable or "auto", optional
         Its steps, as in :class:`StochasticEMMixture`. Before a polish, stochastic approximation's
-        default is 40 whole steps, then ``1 / (r - 40)``.
+        default is 40 whole steps, then ``1 / (r - 40)``; a linear model of one class stops at 40.
     polish : bool, default=True
         Finish with Newton's method.
     max_iter : int, default=500
@@ -99,6 +104,9 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         The groups, in order of appearance.
     random_effects_ : ndarray of shape (n_groups, n_random)
         Each group's posterior mean, less the population's value.
+    random_effects_std_ : ndarray of shape (n_groups, n_random)
+        Their posterior standard deviations, with the population's parameters taken as known: the
+        roots of lme4's ``condVar``.
     scale_ : float
         The Gaussian error's scale, or 1.
     weights_, class_effects_ : ndarray of shape (n_components,) and (n_components, n_random)
@@ -106,7 +114,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
     memberships_ : ndarray of shape (n_groups, n_components)
         Each group's probability of each class.
     log_likelihood_, log_likelihood_error_ : float
-        The log-likelihood with the effects integrated out, and its Monte Carlo error.
+        The log-likelihood with the effects integrated out, and its Monte Carlo error. A linear
+        model with constant, uncensored Gaussian errors has none.
     n_parameters_, n_iter_, converged_, n_features_in_, feature_names_in_
         As in :class:`StochasticEMMixture`.
 
@@ -145,10 +154,22 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
     max_iter: int = 500
     random_state: Seed = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_layout" in state:
+            # Release 0.2.0 worked in the user's units.
+            units = {"basis": np.eye(len(state["_layout"]["order"])), "centre": 0.0}
+            state = state | {"_layout": units | state["_layout"]}
+        super().__setstate__(state)
+
     @property
     def _reader(self) -> MixedReader:
         check_is_fitted(self, "_layout")
         return MixedReader(self._layout, self.function)
+
+    @property
+    def _random_basis(self) -> Array:
+        """Takes working effects to the user's."""
+        return self._layout["basis"][: self._layout["n_random"], : self._layout["n_random"]]
 
     def _table(self, X: Any, reset: bool = False) -> Table:
         return Table.read(Columns(self), X, reset, any_text=True)
@@ -168,7 +189,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         y : array-like of shape (n_samples,)
             The response.
         sample_weight : array-like of shape (n_samples,), optional
-            Frequencies: a row of weight 3 counts as three rows of its group.
+            Whole numbers are frequencies: a row of weight 3 counts as three rows of its group.
+            Other weights are relative, and the positive ones are scaled to average 1.
 
         Returns
         -------
@@ -178,6 +200,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         check_choice(self.algorithm, "algorithm", _ALGORITHMS)
         check_choice(self.polish, "polish", [True, False])
         check_count(self.n_components, "n_components")
+        check_count(self.max_iter, "max_iter", 0)
         plan = self._plan()
         if y is None:
             raise ValueError(
@@ -185,10 +208,11 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             )
         with all_or_nothing(self), own_threads():
             table, rng = self._table(X, reset=True), as_generator(self.random_state)
-            self._layout = learn_layout(
-                table, vars(self), read_weights(sample_weight, table.X.shape[0])
-            )
-            curves, groups, rows = self._curves(X, y, sample_weight)
+            y = read_target(y, table.X.shape[0])
+            weights = read_weights(sample_weight, len(y))
+            self._layout = learn_layout(table, y, vars(self), weights)
+            curves, groups, rows = self._reader.curves(table, y, weights)
+            warn_of_scale(weights, curves.observations.has_scale)
             self._reader.check_start(curves, rows)
             if self.n_components > curves.n_groups:
                 raise ValueError(
@@ -196,17 +220,22 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
                     "fewer."
                 )
             self._store(self._run(plan, curves, rng), curves, groups, rng)
+            self._report(curves)
         return self
 
     def _plan(self) -> Plan:
         # Before Newton's method, the stochastic run need only come near.
         brief = self.polish and self.schedule is None and self.algorithm == _ALGORITHMS[0]
+        max_iter = self.max_iter
+        if brief and self.function is None and self.n_components == 1:
+            # With exact derivatives, Newton's steps cost less than averaging would.
+            max_iter = min(max_iter, _HOT_ITERATIONS)
         return make_plan(
             self.algorithm,
             schedule=_hot_then_averaging if brief else self.schedule,
             polish=False,
             tol=0.1 if self.polish else 1e-8,
-            max_iter=self.max_iter,
+            max_iter=max_iter,
         )
 
     def _run(self, plan: Plan, curves: Curves, rng: np.random.Generator) -> Params:
@@ -235,23 +264,31 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         covariance = 0.9 * found.covariances_[0] + 0.1 * params["covariance"]
         return params | {"weights": found.weights_, "means": found.means_, "covariance": covariance}
 
+    def _shown(self, params: Params) -> dict[str, Any]:
+        """Working parameters in the user's units, by their public names."""
+        layout = self._layout
+        origin = np.where(layout["order"] == 0, layout["centre"], 0.0)
+        params = in_user_units(params, layout["basis"], origin)
+        return public(params, layout["names"], layout["order"])
+
     def _store(
         self, params: Params, curves: Curves, groups: list[Any], rng: np.random.Generator
     ) -> None:
-        layout, order = self._layout, np.argsort(params["means"][:, 0])
+        layout, order = self._layout, np.argsort(self._shown(params)["class_effects"][:, 0])
         self._params = params = params | {
             name: params[name][order] for name in ("weights", "means")
         }
-        shown, found = (
-            public(params, layout["names"], layout["order"]),
-            posterior(curves, params, rng),
-        )
+        shown, found = self._shown(params), posterior(curves, params, rng)
         self.fixed_effects_, self.scale_ = shown["fixed_effects"], float(params["scale"])
-        self.weights_, self.class_effects_ = params["weights"], params["means"]
-        self.random_covariance_ = params["covariance"]
+        self.weights_, self.class_effects_ = shown["weights"], shown["class_effects"]
+        self.random_covariance_ = shown["random_covariance"]
         self.random_names_ = [layout["names"][j] for j in layout["order"][: layout["n_random"]]]
-        self.groups_, self.memberships_ = np.array(groups, dtype=object), found.memberships
-        self.random_effects_ = found.effects - params["weights"] @ params["means"]
+        self.groups_, self.memberships_ = np.fromiter(groups, dtype=object), found.memberships
+        basis = self._random_basis
+        self.random_effects_ = (found.effects - params["weights"] @ params["means"]) @ basis.T
+        self.random_effects_std_ = np.sqrt(
+            np.einsum("ia,nab,ib->ni", basis, found.covariances, basis).clip(0)
+        )
         self.log_likelihood_, self.log_likelihood_error_ = (
             float(found.log_likelihoods.sum()),
             found.error,
@@ -261,6 +298,12 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             q if layout["diagonal"] else q * (q + 1) // 2
         ) + curves.observations.has_scale
         self.n_parameters_ = k * q + k - 1 + n_fixed + n_variances
+
+    def _report(self, curves: Curves) -> None:
+        layout = self._layout
+        names = [layout["names"][j] for j in layout["order"]]
+        for fault in mixed_faults(curves, self._params, names, layout["basis"], layout["diagonal"]):
+            report_degenerate(fault, stacklevel=3)
         if not self.converged_:
             warnings.warn(
                 "The fit did not converge. Raise max_iter, give a better start, or make fewer "
@@ -269,7 +312,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
                 stacklevel=3,
             )
 
-    def predict(self, X: Any, *, population: bool = False) -> Array:
+    def predict(self, X: Any, marginal: bool = False, *, population: bool = False) -> Array:
         """Return the mean of y on each row's curve.
 
         Parameters
@@ -277,19 +320,27 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         X : array-like of shape (n_samples, n_features)
             The features. A group of the fit has its own curve. A new one has the population's:
             that at the fixed effects, or the classes' curves averaged by their weights.
+        marginal : bool, default=False
+            Take every group for a new one, and average its curve over the effects and classes.
+            Unless the mean is linear in the effects, this differs from the population's curve.
         population : bool, default=False
-            Take every group for a new one.
+            Give every row the population's curve. ``marginal`` overrides this.
 
         Returns
         -------
         ndarray of shape (n_samples,)
             The means, without any censoring.
         """
+        check_choice(marginal, "marginal", [True, False])
         reader, table, params = self._reader, self._table(X), self._params
-        groups, codes = read_groups(table, reader.layout["group"])
-        index = {} if population else {group: i for i, group in enumerate(self.groups_)}
-        known = np.array([index.get(group, -1) for group in groups])[codes, None]
-        own = self.random_effects_[known[:, 0]] + params["weights"] @ params["means"]
+        if marginal:
+            return reader.marginal_means(table, params)
+        known = np.full((table.X.shape[0], 1), -1)
+        if not population:
+            groups, codes = read_groups(table, position := reader.layout["group"])
+            known = match_groups(groups, self.groups_, table.columns.label(position))[codes, None]
+        gaps = solve_triangular(self._random_basis, self.random_effects_.T).T
+        own = gaps[known[:, 0]] + params["weights"] @ params["means"]
         effects = np.where(known >= 0, own, params["means"][:, None])
         return params["weights"] @ reader.means(table, effects, params["fixed"])
 
@@ -313,7 +364,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             Posterior means, with the population's value included.
         """
         found, owners = self._posterior(X, y)
-        return found.effects[owners]
+        effects = found.effects - self._params["weights"] @ self._params["means"]
+        return (effects @ self._random_basis.T + self.weights_ @ self.class_effects_)[owners]
 
     def memberships(self, X: Any, y: Any) -> Array:
         """Return the probability of each class for each row's group, as :meth:`effects` does."""
@@ -353,22 +405,27 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             ``fixed_effects`` (a dict), ``random_covariance``, ``scale``, ``weights`` and
             ``class_effects``, shaped like the attributes, and ``random_deviations`` for the roots
             of the variances. With a warning, a variance that has gone to zero has NaN, and an
-            undetermined parameter infinity.
+            undetermined or separated parameter infinity.
         """
         curves, layout = self._curves(X, y, sample_weight)[0], self._layout
         with own_threads():
             return mixed_errors(
-                curves, self._params, layout["names"], layout["order"], layout["diagonal"]
+                curves,
+                self._params,
+                layout["names"],
+                layout["order"],
+                layout["basis"],
+                layout["diagonal"],
             )
 
     def summary(self, X: Any, y: Any, sample_weight: Any = None, *, level: float = 0.95) -> str:
         """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
         check_level(level)
-        errors, layout = self.standard_errors(X, y, sample_weight), self._layout
+        errors = self.standard_errors(X, y, sample_weight)
         heading = [
             f"{len(self.groups_)} groups, {self.n_parameters_} free parameters",
             f"log-likelihood {self.log_likelihood_:.3f} (Monte Carlo error "
             f"{self.log_likelihood_error_:.1g}), BIC {self.bic(X, y, sample_weight):.3f}",
         ]
-        shown = public(self._params, layout["names"], layout["order"])
+        shown = self._shown(self._params)
         return tabulated(heading, mixed_entries(shown, errors, self.random_names_), level)

@@ -11,7 +11,9 @@ from skstochem._typing import Array, Params
 from skstochem.engine._trees import flatten, unflatten
 from skstochem.exceptions import InferenceWarning
 from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._identifiability import inert, separated
 from skstochem.models.mixed._surface import errors_of
+from skstochem.models.mixed._units import in_user_units
 
 
 def public(params: Params, names: Sequence[str], order: Array) -> dict[str, Any]:
@@ -29,15 +31,17 @@ def public(params: Params, names: Sequence[str], order: Array) -> dict[str, Any]
 
 
 def mixed_errors(
-    curves: Curves, params: Params, names: Sequence[str], order: Array, diagonal: bool
+    curves: Curves, params: Params, names: Sequence[str], order: Array, basis: Array, diagonal: bool
 ) -> dict[str, Any]:
-    """In the structure of ``public``."""
+    """In the structure of ``public``. ``basis`` takes the working ``params`` to the user's."""
 
     def shown(each: Params) -> Array:
-        return flatten(public(each, names, order))
+        return flatten(public(in_user_units(each, basis), names, order))
 
     flat, vanishing = errors_of(shown, curves, params, diagonal, np.random.default_rng(0))
     errors = unflatten(flat, public(params, names, order))
+    undetermined = separated(curves, basis) | inert(curves, params)
+    errors["fixed_effects"] |= {names[j]: np.inf for j in order[undetermined]}
     if vanishing.any():
         errors["random_deviations"][vanishing] = np.nan
         errors["random_covariance"][
@@ -50,7 +54,7 @@ def mixed_errors(
             InferenceWarning,
             stacklevel=3,
         )
-    if np.isinf(flat).any():
+    if np.isinf(flat).any() or undetermined.any():
         warnings.warn(
             "The data does not determine some parameters, whose standard errors are infinite. "
             "Use a simpler model.",

@@ -1,6 +1,7 @@
 """Reading the arguments, X and y of a mixed-effects model."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import compress
@@ -10,26 +11,35 @@ from typing import Any, TypedDict
 import numpy as np
 
 from skstochem._arguments import check_choice
-from skstochem._typing import Array
+from skstochem._typing import Array, Params
 from skstochem.families._base import is_count
 from skstochem.inputs._bounds import read_limits
 from skstochem.inputs._groups import read_groups
 from skstochem.inputs._table import Levels, Table, coded_names
 from skstochem.kernels._frame import independent_columns
+from skstochem.kernels._resolution import snapped
 from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._marginal import marginal_means
 from skstochem.models.mixed._observations import (
     BinomialObservations,
     NormalObservations,
     Observations,
     PoissonObservations,
+    ProportionalObservations,
 )
 from skstochem.models.mixed._predictors import FunctionPredictor, LinearPredictor
+from skstochem.models.mixed._units import working_basis
+
+# Whole weights that are all at least this are more likely a survey's than counts of rows.
+_MANY_REPEATS = 10
 
 
 class Layout(TypedDict):
     """What a fit made of its arguments. Plain values only, since estimators keep it.
 
     ``order`` lists the free parameters among ``names``, with the ``n_random`` random ones first.
+    In that order, they are ``basis`` times the working parameters. The intercept also gains
+    ``centre``, which the working response lacks.
     """
 
     group: int
@@ -45,9 +55,13 @@ class Layout(TypedDict):
     proportional: bool
     limits: tuple[float, float]
     diagonal: bool
+    basis: Array
+    centre: float
 
 
-def learn_layout(table: Table, arguments: Mapping[str, Any], weights: Array | None) -> Layout:
+def learn_layout(
+    table: Table, y: Array, arguments: Mapping[str, Any], weights: Array | None
+) -> Layout:
     """That of a new fit."""
     family, function, limits = (
         arguments["family"],
@@ -103,7 +117,7 @@ def learn_layout(table: Table, arguments: Mapping[str, Any], weights: Array | No
         )
     first = [names.index(name) for name in chosen]
     order = np.array(first + [j for j in np.flatnonzero(free) if j not in first])
-    return Layout(
+    layout = Layout(
         group=group[0],
         columns=columns,
         levels=levels,
@@ -117,7 +131,56 @@ def learn_layout(table: Table, arguments: Mapping[str, Any], weights: Array | No
         proportional=arguments["error"] == "proportional",
         limits=limits or (-np.inf, np.inf),
         diagonal=arguments["covariance_type"] == "diag",
+        basis=np.eye(len(order)),
+        centre=0.0,
     )
+    if function is None:
+        rows = slice(None) if weights is None else weights > 0
+        terms = _terms(table, layout)[:, rows]
+        layout["basis"] = working_basis(terms, len(first), layout["diagonal"])
+        if family == "gaussian" and not layout["proportional"]:
+            responses = y.clip(*layout["limits"]) - table.numbers(offset).sum(axis=1)
+            layout["centre"] = float(np.median(responses[rows]))
+    return layout
+
+
+def _terms(table: Table, layout: Layout) -> Array:
+    """What a linear model's free coefficients multiply, of shape (n_free, n_rows)."""
+    X = table.coded(layout["columns"], layout["levels"])
+    return np.vstack([np.ones(len(X)), X.T])[layout["order"]]
+
+
+def _are_counts(weights: Array) -> bool:
+    return bool(np.allclose(weights, weights.round(), rtol=1e-9, atol=0))
+
+
+def frequencies(weights: Array) -> Array:
+    """Whole numbers as they are, and any other positive weights scaled to average 1.
+
+    The scale matters: it sets how much a group's rows count against its effects' distribution.
+    """
+    return weights if _are_counts(weights) else weights / weights.mean()
+
+
+def warn_of_scale(weights: Array | None, has_scale: bool) -> None:
+    """Say how the weights are read, where the user may have meant another scale."""
+    if weights is None:
+        return
+    weights = weights[weights > 0]
+    equal = weights.min() == weights.max()
+    if not _are_counts(weights):
+        if not equal and abs(weights.mean() - 1) > 1e-6:
+            warnings.warn(
+                "sample_weight is not whole numbers, so it is scaled to average 1; the variances "
+                "depend on that choice. Pass counts of rows, or divide the weights by their mean.",
+                stacklevel=3,
+            )
+    elif weights.min() >= _MANY_REPEATS and (equal or has_scale):
+        warnings.warn(
+            f"sample_weight repeats every row at least {weights.min():g} times within its group, "
+            "which changes the variances. If the weights are relative, divide them by their mean.",
+            stacklevel=3,
+        )
 
 
 def _linear_terms(
@@ -175,7 +238,9 @@ class MixedReader:
     def observations(self, y: Array, trials: Array) -> Observations:
         layout = self.layout
         if layout["family"] == "gaussian":
-            return NormalObservations(y, layout["proportional"], layout["limits"])
+            (low, high), centre = layout["limits"], layout["centre"]
+            kind = ProportionalObservations if layout["proportional"] else NormalObservations
+            return kind(snapped(y, (low, high)) - centre, (low - centre, high - centre))
         binomial = layout["family"] == "binomial"
         possible = is_count(y) & (is_count(trials) & (y <= trials) if binomial else True)
         if not possible.all():
@@ -190,10 +255,10 @@ class MixedReader:
         self, table: Table, rows: Array | slice, observations: Observations
     ) -> LinearPredictor | FunctionPredictor:
         layout = self.layout
-        X, order = table.coded(layout["columns"], layout["levels"])[rows], layout["order"]
         offsets = table.numbers(layout["offset"])[rows, 0] if layout["offset"] else 0.0
         if self.function is None:
-            return LinearPredictor(np.vstack([np.ones(len(X)), X.T])[order], offsets)
+            return LinearPredictor(layout["basis"].T @ _terms(table, layout)[:, rows], offsets)
+        X, order = table.coded(layout["columns"], layout["levels"])[rows], layout["order"]
         sizes = np.where(layout["start"] == 0, 1, np.abs(layout["start"]))[order]
         return FunctionPredictor(
             self.function, [layout["names"][j] for j in order], X, observations.link, offsets, sizes
@@ -210,7 +275,10 @@ class MixedReader:
         kept, owners = np.unique(codes[rows], return_inverse=True)
         observations = self.observations(y[rows], self.trials(table)[rows])
         curves = Curves(
-            self.predictor(table, rows, observations), observations, owners, weights[rows]
+            self.predictor(table, rows, observations),
+            observations,
+            owners,
+            frequencies(weights[rows]),
         )
         return curves, [groups[code] for code in kept], rows
 
@@ -220,15 +288,15 @@ class MixedReader:
             raise ValueError(
                 f"X has one group (n_samples={len(rows)}), and a variance needs two. Check group."
             )
-        (low, high), y = self.layout["limits"], curves.observations.y
-        if not ((low < y) & (y < high)).any():
-            raise ValueError(f"Every y is at or beyond a limit of {low, high}. Check censored.")
+        observations = curves.observations
+        if isinstance(observations, NormalObservations) and len(observations.censored) == len(rows):
+            raise ValueError(
+                f"Every y is at or beyond a limit of {self.layout['limits']}. Check censored."
+            )
         start, q = self.layout["start"][self.layout["order"]], self.layout["n_random"]
         if self.function is None:
             return
-        predictors = curves.predictor(
-            curves.values(np.broadcast_to(start[:q], (1, curves.n_groups, q)), start[q:])
-        )[0]
+        predictors = curves.predictor(curves.common_values(start, q))[0]
         named = dict(zip(self.layout["names"], self.layout["start"].tolist(), strict=True))
         if not (finite := np.isfinite(predictors)).all():
             raise ValueError(
@@ -242,15 +310,25 @@ class MixedReader:
             )
 
     def means(self, table: Table, effects: Array, fixed: Array) -> Array:
-        """For effects of shape (n_sets, n_rows, n_random)."""
+        """Of shape (n_sets, n_rows), for effects of shape (n_sets, n_rows, n_random)."""
+        predictor, observations = self._without_responses(table)
+        predictors = predictor([*effects.transpose(2, 0, 1), *fixed])
+        return self._as_responses(table, observations.inverse(predictors))
+
+    def marginal_means(self, table: Table, params: Params) -> Array:
+        """Of shape (n_rows,), averaged over the effects and classes."""
+        return self._as_responses(table, marginal_means(*self._without_responses(table), params))
+
+    def _without_responses(
+        self, table: Table
+    ) -> tuple[LinearPredictor | FunctionPredictor, Observations]:
         trials = self.trials(table)
         observations = self.observations(0 * trials, trials)
-        predictors = self.predictor(table, slice(None), observations)(
-            [*effects.transpose(2, 0, 1), *fixed]
-        )
-        means = observations.inverse(predictors) * trials
-        if not (finite := np.isfinite(means).all(axis=0)).all():
+        return self.predictor(table, slice(None), observations), observations
+
+    def _as_responses(self, table: Table, means: Array) -> Array:
+        if not (finite := np.isfinite(np.atleast_2d(means)).all(axis=0)).all():
             raise ValueError(
-                f"function gives no finite mean for row {finite.argmin()} of X. Check that row."
+                f"The model gives no finite mean for row {finite.argmin()} of X. Check that row."
             )
-        return means
+        return means * self.trials(table) + self.layout["centre"]

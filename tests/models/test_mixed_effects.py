@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, GroupKFold
 
 from skstochem import MixedEffectsRegressor
-from skstochem.exceptions import InferenceWarning
+from skstochem.exceptions import DegenerateFitWarning, InferenceWarning
 from skstochem.schedules import Power
 from tests.mixed import MIXED_KEYS, error_ratios, exact_log_likelihood, mixed_reference
 
@@ -219,8 +219,10 @@ def test_binary_rows_with_a_large_variance():
 
 def test_variances_that_cannot_be_told_apart_are_reported():
     X, y = np.arange(200)[:, None], np.random.default_rng(0).normal(size=200)
+    with pytest.warns(DegenerateFitWarning, match="not identified"):
+        model = MixedEffectsRegressor(group=0, random_state=0).fit(X, y)
     with pytest.warns(InferenceWarning, match="does not determine"):
-        errors = MixedEffectsRegressor(group=0, random_state=0).fit(X, y).standard_errors(X, y)
+        errors = model.standard_errors(X, y)
     assert np.isinf(errors["scale"])
     assert errors["fixed_effects"]["intercept"] == pytest.approx(y.std() / 200**0.5, rel=0.01)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._trees import average, interpolate
+from skstochem.kernels._newton import damping
 from skstochem.kernels._resolution import at_least
 from skstochem.models.mixed._curves import Curves, log_priors, times
 from skstochem.models.mixed._modes import (
@@ -157,7 +158,7 @@ class MixedModel:
         n_groups, axes = self.curves.n_groups, whitening(statistics["information"])
         # A step is at most one group's standard error long, since the model is not linear.
         steps = axes.T @ statistics["slopes"]
-        steps /= max(1, np.linalg.norm(steps) / np.sqrt(n_groups))
+        steps *= damping(np.sqrt(steps @ steps), np.sqrt(n_groups))
         covariance = statistics["scatter"] / n_groups
         covariance = np.diag(np.diag(covariance)) if self.diagonal else covariance
         covariance = at_least(covariance, np.linalg.cholesky(_COOLING * params["covariance"]))

@@ -3,6 +3,7 @@
 Each group's proposal sits on its mode, with logistic tails, and moves with the parameters as its
 posterior would in a linear model. The points are Sobol's, shifted at random for each group. The
 estimate is therefore smooth in the parameters, and its differences are far more exact than itself.
+A linear Gaussian model needs no sampling: its proposal is the posterior itself.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from scipy.special import logit, logsumexp, softmax
 from scipy.stats import qmc
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._truncated_normal import LOG_ROOT
 from skstochem.models.mixed._curves import Curves, log_priors, times
 from skstochem.models.mixed._modes import Modes, find_modes
 
@@ -31,6 +33,11 @@ class Nodes(NamedTuple):
     @classmethod
     def draw(cls, curves: Curves, n_random: int, rows: float, rng: np.random.Generator) -> "Nodes":
         """As many as make about so many ``rows`` in all, within limits."""
+        if curves.is_linear_gaussian:
+            # Any points give the exact likelihood, and these the exact mean and covariance too.
+            points = np.sqrt(n_random) * np.vstack([np.eye(n_random), -np.eye(n_random)])
+            values = np.repeat(points[:, None], curves.n_groups, axis=1)
+            return cls(values, np.full(values.shape[:2], -n_random * (0.5 + LOG_ROOT)))
         power = np.clip(
             np.log2(rows / len(curves.owners)), min(3 + n_random, 8), 5 + 2 * min(n_random, 3)
         )
@@ -53,6 +60,10 @@ class Integral:
     modes: Modes
     points: Nodes
 
+    def ratio(self, params: Params) -> Array:
+        """The rows' information under ``params``, as a multiple of that in ``modes``."""
+        return (self.centre["scale"] / params["scale"]) ** 2
+
     def draws(self, params: Params, k: int) -> tuple[Array, Array]:
         """One class's effects, and the logarithms of their importance weights."""
         centre, (modes, own, cross) = self.centre, (each[k] for each in self.modes[:3])
@@ -60,10 +71,7 @@ class Integral:
             centre["covariance"]
         )
         pulls -= cross @ (params["fixed"] - centre["fixed"])
-        ratio, precision = (
-            (centre["scale"] / params["scale"]) ** 2,
-            np.linalg.inv(params["covariance"]),
-        )
+        ratio, precision = self.ratio(params), np.linalg.inv(params["covariance"])
         spread = np.linalg.inv(ratio * own + precision)
         roots = np.linalg.cholesky(spread)
         effects = (self.points.values.swapaxes(0, 1) @ roots.swapaxes(1, 2)).swapaxes(0, 1)
@@ -85,7 +93,7 @@ class Integral:
 
 
 class Posterior(NamedTuple):
-    """For each group: its log-likelihood, its classes' probabilities and its effects' mean.
+    """For each group: its log-likelihood, class probabilities, and effects' mean and covariance.
 
     ``error`` is the Monte Carlo error of the total log-likelihood.
     """
@@ -93,22 +101,24 @@ class Posterior(NamedTuple):
     log_likelihoods: Array
     memberships: Array
     effects: Array
+    covariances: Array
     error: float
 
 
 def posterior(curves: Curves, params: Params, rng: np.random.Generator) -> Posterior:
     """From a few independent sets of points."""
     modes, (k, q) = find_modes(curves, params), params["means"].shape
-    logs, means = (
-        np.empty((_REPLICATES, k, curves.n_groups)),
-        np.empty((_REPLICATES, k, curves.n_groups, q)),
-    )
+    logs = np.empty((_REPLICATES, k, curves.n_groups))
+    means, covariances = np.empty((*logs.shape, q)), np.empty((*logs.shape, q, q))
     for replicate in range(_REPLICATES):
         integral = Integral(curves, params, modes, Nodes.draw(curves, q, 2e5, rng))
         for j in range(k):
             effects, own = integral.draws(params, j)
             logs[replicate, j] = logsumexp(own := own.clip(-1e300), axis=0)
-            means[replicate, j] = np.einsum("mn,mnq->nq", softmax(own, axis=0), effects)
+            shares = softmax(own, axis=0)
+            means[replicate, j] = np.einsum("mn,mnq->nq", shares, effects)
+            gaps = (effects - means[replicate, j]).swapaxes(0, 1)
+            covariances[replicate, j] = gaps.swapaxes(1, 2) * shares.T[:, None] @ gaps
     totals, shares = logsumexp(logs, axis=(0, 1)) - np.log(_REPLICATES), softmax(logs, axis=(0, 1))
     if (impossible := totals < -1e299).any():
         raise ValueError(
@@ -116,6 +126,7 @@ def posterior(curves: Curves, params: Params, rng: np.random.Generator) -> Poste
             "order of appearance. Check function's values on its rows."
         )
     error = np.sqrt((_REPLICATES * shares.sum(axis=1)).var(axis=0, ddof=1).sum() / _REPLICATES)
-    return Posterior(
-        totals, shares.sum(axis=0).T, np.einsum("rkn,rknq->nq", shares, means), float(error)
-    )
+    mean = np.einsum("rkn,rknq->nq", shares, means)
+    covariances += (means - mean)[..., None] * (means - mean)[..., None, :]
+    covariance = np.einsum("rkn,rknab->nab", shares, covariances)
+    return Posterior(totals, shares.sum(axis=0).T, mean, covariance, float(error))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._newton import newton_step
 from skstochem.models.mixed._curves import Curves, log_priors
 
 _TRIALS = 16
@@ -42,13 +43,12 @@ def find_modes(curves: Curves, params: Params, near: Array | None = None) -> Mod
     for rivals in [effects + each for each in noise] if near is None else [near]:
         effects, height, _ = better(effects, height, np.broadcast_to(rivals, effects.shape))
     lengths = np.ones(height.shape)
-    for _ in range(_MOST_STEPS):
+    for n_steps in range(_MOST_STEPS):
         local = curves.linearised(effects, params)
         slopes = local.own_slopes - (effects - means) @ precision
-        steps = (
-            np.linalg.solve(local.own + precision, slopes[..., None])[..., 0] * lengths[..., None]
-        )
-        if (steps * slopes).sum(axis=-1).max() < 1e-3:
+        steps = newton_step(slopes, local.own + precision) * lengths[..., None]
+        # The first step is always taken, since it is exact in a linear Gaussian model.
+        if n_steps and (steps * slopes).sum(axis=-1).max() < 1e-3:
             break
         effects, height, wins = better(effects, height, effects + steps)
         lengths = np.where(wins, np.minimum(2 * lengths, 1), lengths / 3)
@@ -66,7 +66,7 @@ def marginal_information(
     links, (k, q) = spread @ cross, (len(shares), len(precision))
     blocks = np.einsum("kn,nab->kab", shares, precision @ spread @ own)
     mixed = (precision @ np.einsum("kn,nab->kab", shares, links)).reshape(k * q, -1)
-    rest = fixed - np.einsum("nab,nac->bc", cross, links)
+    rest = fixed - np.tensordot(cross, links, axes=([0, 1], [0, 1]))
     information = np.block([[block_diag(*blocks), mixed], [mixed.T, rest]])
     return (information + information.T) / 2
 

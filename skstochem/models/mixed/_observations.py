@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, gammaln, logit
+from scipy.special import expit, logit, softmax
 
+from skstochem._chunks import chunks
 from skstochem._typing import Array
-from skstochem.kernels._truncated_normal import LOG_ROOT, TruncatedNormal
+from skstochem.kernels._truncated_normal import LOG_ROOT
+from skstochem.kernels.regression import _likelihoods as likelihoods
+
+# Standard normal values. An even grid, unlike Gauss-Hermite's, resolves a steep logistic curve.
+_GRID = np.linspace(-8, 8, 201)
 
 
 @dataclass(frozen=True)
@@ -25,9 +30,17 @@ class Observations(ABC):
     def inverse(self, predictors: Array) -> Array:
         return predictors
 
+    def marginal_means(self, predictors: Array, variances: Array) -> Array:
+        """The mean of ``inverse`` over a normal predictor."""
+        return predictors
+
+    @abstractmethod
+    def rough(self) -> Array:
+        """The link of each row's own response, moved off any boundary."""
+
+    @abstractmethod
     def misfits(self, predictors: Array) -> Array:
         """Residuals of roughly even spread, for a first fit by least squares."""
-        return self.inverse(predictors) - self.y
 
     @abstractmethod
     def log_densities(self, predictors: Array, scale: float) -> Array:
@@ -37,85 +50,126 @@ class Observations(ABC):
     def derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array, Array | float]:
         """The slope and the information in the predictor, and the squared error for the scale."""
 
+    def exact_derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array]:
+        """The slope, and minus the second derivative, which unlike information may be negative."""
+        return self.derivatives(predictors, scale)[:2]
+
 
 @dataclass(frozen=True)
 class NormalObservations(Observations):
     """A value at or beyond one of the ``limits`` is known only to lie beyond it."""
 
-    proportional: bool
     limits: tuple[float, float]
 
     has_scale = True
 
     @cached_property
-    def _censored(self) -> tuple[Array, Array, Array]:
-        low, high = self.limits
-        rows = np.flatnonzero((self.y <= low) | (self.y >= high))
-        below = self.y[rows] <= low
-        return rows, np.where(below, -np.inf, high), np.where(below, low, np.inf)
+    def censored(self) -> Array:
+        """The indices of the censored rows."""
+        return np.flatnonzero((self.y <= self.limits[0]) | (self.y >= self.limits[1]))
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array, Array]:
+        low = self.limits[0]
+        lower = np.where(self.y <= low, -np.inf, self.rough())
+        return lower, np.where(self.y[self.censored] <= low, low, np.inf), self.censored
+
+    @cached_property
+    def _constants(self) -> Array:
+        constants = np.full(len(self.y), -LOG_ROOT)
+        constants[self.censored] = 0
+        return constants
+
+    def deviations(self, predictors: Array, scale: float) -> Array:
+        """The errors' standard deviations."""
+        return np.array(scale)
+
+    def rough(self) -> Array:
+        return self.y.clip(*self.limits)
 
     def misfits(self, predictors: Array) -> Array:
-        return predictors.clip(*self.limits) - self.y.clip(*self.limits)
-
-    def _standardised(
-        self, predictors: Array, scale: float
-    ) -> tuple[Array, Array, TruncatedNormal | None]:
-        deviations = scale * np.abs(predictors) if self.proportional else np.array(scale)
-        Z, (rows, *bounds) = (self.y - predictors) / deviations, self._censored
-        if not rows.size:
-            return Z, deviations, None
-        own = np.broadcast_to(deviations, Z.shape)[..., rows]
-        lower, upper = (((each - predictors[..., rows]) / own).clip(-1e60, 1e60) for each in bounds)
-        return Z, deviations, TruncatedNormal.between(lower, upper, upper - lower)
+        return predictors.clip(*self.limits) - self.rough()
 
     def log_densities(self, predictors: Array, scale: float) -> Array:
-        Z, deviations, cut = self._standardised(predictors, scale)
-        logs = -0.5 * Z * Z - (np.log(deviations) + LOG_ROOT)
-        if cut is not None:
-            logs[..., self._censored[0]] = cut.log_mass
-        return logs
+        deviations = self.deviations(predictors, scale)
+        if not self.censored.size:
+            return likelihoods.normal_log_likelihoods(self.y - predictors, deviations, -LOG_ROOT)
+        logs = likelihoods.censored_log_likelihoods(*self._bounds, predictors, deviations, 0)[0]
+        return logs + self._constants
+
+    def _standardised(self, predictors: Array, deviations: Array) -> tuple[Array, Array, Array]:
+        """Slopes, curvatures and squared errors, in units of the deviations."""
+        if not self.censored.size:
+            Z = (self.y - predictors) / deviations
+            return Z, np.ones_like(Z), Z * Z
+        _, Z, cut = likelihoods.censored_log_likelihoods(*self._bounds, predictors, deviations, 0)
+        return likelihoods.censored_derivatives(Z, self.censored, cut)
 
     def derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array, Array | float]:
-        Z, deviations, cut = self._standardised(predictors, scale)
-        squares, shares = Z * Z, np.ones_like(Z)
-        if cut is not None:
-            rows = self._censored[0]
-            Z[..., rows], squares[..., rows] = first, second = cut.moments()
-            shares[..., rows] = 1 - (second - first**2)
-        slopes, information = Z / deviations, shares / deviations**2
-        if self.proportional:
-            slopes, information = (
-                slopes + (squares - 1) / predictors,
-                information * (1 + 2 * scale**2),
-            )
-        return slopes, information, squares * scale**2
+        slopes, curvatures, squares = self._standardised(predictors, np.array(scale))
+        return slopes / scale, curvatures / scale**2, squares * scale**2
+
+
+class ProportionalObservations(NormalObservations):
+    """The error's deviation is the scale times the mean."""
+
+    def deviations(self, predictors: Array, scale: float) -> Array:
+        return scale * np.abs(predictors)
+
+    def derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array, Array | float]:
+        deviations = self.deviations(predictors, scale)
+        slopes, curvatures, squares = self._standardised(predictors, deviations)
+        return (
+            slopes / deviations + (squares - 1) / predictors,
+            curvatures / deviations**2 * (1 + 2 * scale**2),
+            squares * scale**2,
+        )
+
+    def exact_derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array]:
+        deviations = self.deviations(predictors, scale)
+        slopes, curvatures, _ = self._standardised(predictors, deviations)
+        # The chain rule: the standardised residual has the derivative -ratios / mean, and an
+        # uncensored row has the further term -log(mean).
+        ratios, observed = self.rough() / deviations, self._constants != 0
+        return (
+            (slopes * ratios - observed) / predictors,
+            (curvatures * ratios**2 + 2 * slopes * ratios - observed) / predictors**2,
+        )
 
 
 class PoissonObservations(Observations):
+    """With a logarithmic link."""
+
     def link(self, means: Array) -> Array:
         return np.log(means).clip(-700)
 
     def inverse(self, predictors: Array) -> Array:
         return np.exp(predictors)
 
+    def marginal_means(self, predictors: Array, variances: Array) -> Array:
+        return np.exp(predictors + variances / 2)
+
+    def rough(self) -> Array:
+        return np.log(self.y + 0.5)
+
     def misfits(self, predictors: Array) -> Array:
         return np.exp(predictors / 2) - np.sqrt(self.y + 0.25)
 
     @cached_property
     def _constants(self) -> Array:
-        return -gammaln(self.y + 1)
+        return likelihoods.poisson_log_base(self.y)
 
     def log_densities(self, predictors: Array, scale: float) -> Array:
-        return self.y * predictors - np.exp(predictors) + self._constants
+        return likelihoods.poisson_log_likelihoods(self.y, predictors, self._constants)[0]
 
     def derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array, Array | float]:
-        means = np.exp(predictors)
-        return self.y - means, means, 1.0
+        means = np.exp(predictors.clip(-likelihoods.LARGEST_LOG, likelihoods.LARGEST_LOG))
+        return *likelihoods.poisson_derivatives(self.y, means), 1.0
 
 
 @dataclass(frozen=True)
 class BinomialObservations(Observations):
-    """The mean is that of one trial."""
+    """With a logit link. The mean is that of one trial."""
 
     trials: Array
 
@@ -125,17 +179,28 @@ class BinomialObservations(Observations):
     def inverse(self, predictors: Array) -> Array:
         return expit(predictors)
 
+    def marginal_means(self, predictors: Array, variances: Array) -> Array:
+        weights = softmax(-0.5 * _GRID**2)
+        parts = [
+            expit(predictors[..., rows, None] + np.sqrt(variances[rows, None]) * _GRID) @ weights
+            for rows in chunks(len(variances), len(_GRID))
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    def rough(self) -> Array:
+        return logit((self.y + 0.5) / (self.trials + 1))
+
     def misfits(self, predictors: Array) -> Array:
         return expit(predictors) - (self.y + 0.01) / (self.trials + 0.02)
 
     @cached_property
     def _constants(self) -> Array:
-        return gammaln(self.trials + 1) - gammaln(self.y + 1) - gammaln(self.trials - self.y + 1)
+        return likelihoods.binomial_log_base(self.y, self.trials)
 
     def log_densities(self, predictors: Array, scale: float) -> Array:
-        totals = np.maximum(predictors, 0) + np.log1p(np.exp(-np.abs(predictors)))
-        return self.y * predictors - self.trials * totals + self._constants
+        y, trials = self.y, self.trials
+        return likelihoods.binomial_log_likelihoods(y, trials, predictors, self._constants)[0]
 
     def derivatives(self, predictors: Array, scale: float) -> tuple[Array, Array, Array | float]:
-        chances = expit(predictors)
-        return self.y - self.trials * chances, self.trials * chances * (1 - chances), 1.0
+        odds = np.exp(predictors.clip(-likelihoods.LARGEST_LOG, likelihoods.LARGEST_LOG))
+        return *likelihoods.binomial_derivatives(self.y, self.trials, odds), 1.0

@@ -1,12 +1,14 @@
 """A start for mixed effects: one curve through all rows, with variances that are too wide."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._linear_predictor import SEARCH_PRIOR
 from skstochem.models.mixed._curves import Curves
 from skstochem.models.mixed._modes import whitening
-from skstochem.models.mixed._predictors import FunctionPredictor, Values
+from skstochem.models.mixed._observations import ProportionalObservations
+from skstochem.models.mixed._pooled import pooled_curve, pooled_line
+from skstochem.models.mixed._predictors import FunctionPredictor, LinearPredictor
 
 # The first deviation of an effect, in multiples of what would explain the pooled misfit alone.
 _HEAT = 1.5
@@ -14,34 +16,20 @@ _HEAT = 1.5
 
 def pooled_start(curves: Curves, start: Array, n_random: int, diagonal: bool) -> Params:
     """From the user's values, the random ones first."""
-    observations, roots = curves.observations, np.sqrt(curves.weights)
-
-    def values(point: Array) -> Values:
-        return [*np.repeat(point[:n_random, None, None], len(roots), axis=-1), *point[n_random:]]
-
-    def misfits(point: Array) -> Array:
-        return np.nan_to_num(
-            roots * observations.misfits(curves.predictor(values(point))[0]), nan=1e30
-        ).clip(-1e30, 1e30)
-
+    observations = curves.observations
     with np.errstate(all="ignore"):
-        point = least_squares(
-            misfits, start, x_scale=np.where(start == 0, 1, np.abs(start)), ftol=1e-12, max_nfev=100
-        ).x
-        predictors = curves.predictor(values(point))
-        scale = 1.0
-        if observations.has_scale:
-            squares = observations.derivatives(predictors, 1.0)[2]
-            scale = np.sqrt(
-                np.average(np.nan_to_num(np.ravel(squares), posinf=0), weights=curves.weights)
-            )
-            scale = min(scale, 1.0) if getattr(observations, "proportional", False) else scale
-        params = {
-            "weights": np.ones(1),
-            "means": point[None, :n_random],
-            "fixed": point[n_random:],
-            "scale": np.array(scale or 1e-8),
-        }
+        if isinstance(curves.predictor, LinearPredictor):
+            point = pooled_line(curves, curves.predictor, SEARCH_PRIOR)[0]
+        else:
+            point = pooled_curve(curves, start, n_random)
+        predictors = curves.predictor(curves.common_values(point, n_random))
+        scale = _first_scale(curves, predictors[0]) if observations.has_scale else 1.0
+    params = {
+        "weights": np.ones(1),
+        "means": point[None, :n_random],
+        "fixed": point[n_random:],
+        "scale": np.array(scale),
+    }
     own = curves.linearised(
         np.broadcast_to(params["means"], (1, curves.n_groups, n_random)), params
     ).own
@@ -55,3 +43,11 @@ def pooled_start(curves: Curves, start: Array, n_random: int, diagonal: bool) ->
         precision += np.diag((3 * (np.abs(start) + np.abs(point) + 1)[:n_random]) ** -2)
     axes = whitening(precision)
     return params | {"covariance": axes @ axes.T}
+
+
+def _first_scale(curves: Curves, predictors: Array) -> float:
+    """The root mean square of the residuals; relative ones, if the error is proportional."""
+    residuals, most = curves.observations.rough() - predictors, np.inf
+    if isinstance(curves.observations, ProportionalObservations):
+        residuals, most = np.nan_to_num(residuals / predictors, posinf=0, neginf=0), 1.0
+    return min(np.sqrt(np.average(residuals**2, weights=curves.weights)), most) or 1e-8

@@ -1,14 +1,17 @@
 """The integrated likelihood about one point: Newton's steps to its top, and its curvature."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import softmax
 
+from skstochem import _differences as differences
 from skstochem._typing import Array, Params
+from skstochem.kernels._newton import bounded_step
 from skstochem.kernels.gaussian._charts import covariance_chart
 from skstochem.kernels.gaussian._covariance import CovarianceModel
 from skstochem.models.mixed._curves import Curves
+from skstochem.models.mixed._derivatives import location_information, location_slopes
 from skstochem.models.mixed._integral import Integral, Nodes
 from skstochem.models.mixed._modes import (
     find_modes,
@@ -72,6 +75,7 @@ class Surface:
         self.variances = self.edges[0] + np.arange(len(deviations))
         self.units[self.variances[-1] + 1 : self.edges[1]] *= shears
         self.step = _STRIDE if self.integral.is_cut else _STEP
+        self._values: dict[bytes, float] = {}
         self.peak = self.value(np.zeros(len(self.units)))
 
     def params(self, offsets: Array) -> Params:
@@ -83,25 +87,39 @@ class Surface:
             "scale": centre["scale"] * np.exp(scale.sum()),
         }
 
+    def longest_steps(self, directions: Array) -> Array:
+        """Along each column, a length that changes no logarithm by much more than one."""
+        units = np.full(len(self.units), np.sqrt(2 / self.integral.curves.n_groups))
+        units[self.edges[2] :] = self.units[self.edges[2] :]
+        return 3 + 1 / np.linalg.norm(units * directions.T, axis=1)
+
     def value(self, offsets: Array) -> float:
-        return self.integral.log_likelihood(self.params(offsets))
+        """The log-likelihood. It is kept, since slopes and curvatures ask for the same points."""
+        if (key := offsets.tobytes()) not in self._values:
+            self._values[key] = self.integral.log_likelihood(self.params(offsets))
+        return self._values[key]
 
-    def slopes(self) -> tuple[Array, Array]:
-        """Also the values one step along each coordinate, forwards and back."""
-        steps = self.step * np.eye(len(self.units))
-        values = np.array([[self.value(sign * step) for step in steps] for sign in (1, -1)])
-        return (values[0] - values[1]) / (2 * self.step), values - self.peak
+    def derivatives(self) -> tuple[Array, Array]:
+        """The slopes and minus the Hessian: by formula in a linear predictor's locations."""
+        n_exact = len(self.axes) if self.integral.curves.is_linear else 0
+        others = np.eye(len(self.units))[n_exact:]
 
-    def information(self, values: Array, signs: Sequence[int] = (1,)) -> Array:
-        """Minus the Hessian, from the values of ``slopes``. Both ``signs`` make it more exact."""
-        steps, result = self.step * np.eye(len(self.units)), np.diag(values.sum(axis=0))
-        for i, j in zip(*np.triu_indices(len(steps), 1), strict=True):
-            corners = [
-                self.value(sign * (steps[i] + steps[j])) - values[side, [i, j]].sum()
-                for side, sign in enumerate(signs)
-            ]
-            result[i, j] = result[j, i] = np.mean(corners) - self.peak
-        return -result / self.step**2
+        def values(points: Array) -> Array:
+            return np.array([self.value(point) for point in points])
+
+        def gradients(points: Array) -> Array:
+            return np.array([location_slopes(self.integral, self.params(p)) for p in points])
+
+        slopes = differences.slopes(values, others, self.step)
+        information = differences.negative_hessian(values, others, self.step, self.peak)
+        if not n_exact:
+            return slopes, information
+        exact = self.axes.T @ location_information(self.integral, self.centre) @ self.axes
+        cross = -differences.slopes(gradients, others, self.step) @ self.axes
+        return (
+            np.r_[location_slopes(self.integral, self.centre) @ self.axes, slopes],
+            np.block([[exact, cross.T], [cross, information]]),
+        )
 
 
 def polish(
@@ -109,18 +127,14 @@ def polish(
 ) -> tuple[Params, bool]:
     """The maximum near ``params``, and whether it was reached."""
     points, near = Nodes.draw(curves, params["means"].shape[1], 4e4, rng), None
+    # A linear predictor's rounds are cheap, so it goes closer to the top.
+    short = 0.2 if curves.is_linear else 1.5
     for _ in range(_MOST_ROUNDS):
         surface = Surface(curves, params, diagonal, points, near)
-        (slopes, values), near = surface.slopes(), surface.modes.effects
-        curvatures, axes = np.linalg.eigh(surface.information(values))
-        along = axes.T @ slopes
-        # No coordinate's logarithm changes by much more than one, even where the surface is flat.
-        step = axes @ (
-            along
-            / np.maximum(
-                np.abs(curvatures), np.abs(along) / (3 + np.sqrt(curves.n_groups / 2)) + 1e-9
-            )
-        )
+        (slopes, information), near = surface.derivatives(), surface.modes.effects
+        curvatures, axes = np.linalg.eigh(information)
+        longest = surface.longest_steps(axes)
+        step = longest * axes @ bounded_step(axes.T @ slopes / longest, np.abs(curvatures) + 1e-9)
         for _ in range(8):
             if (gain := surface.value(step) - surface.peak) > 0:
                 params = surface.params(step)
@@ -128,7 +142,7 @@ def polish(
             step /= 3
         # After a short step that gained what was foreseen, next to nothing is left.
         foreseen = abs(gain - slopes @ step / 2) < 3 * _LEAST_GAIN + 0.03 * gain
-        if gain < _LEAST_GAIN or (foreseen and np.abs(step).max() < 1.5):
+        if gain < _LEAST_GAIN or (foreseen and np.abs(step).max() < short):
             return params, True
     return params, False
 
@@ -144,18 +158,21 @@ def errors_of(
     surface = Surface(
         curves, params, diagonal, Nodes.draw(curves, params["means"].shape[1], 2e5, rng)
     )
-    information = surface.information(surface.slopes()[1], (1, -1))
-    steps = _STEP * np.eye(len(information))
+    information = surface.derivatives()[1]
+    steps = np.eye(len(information))
     vanishing = (
         np.diag(information)[surface.variances] / surface.units[surface.variances] ** 2 < _BOUNDARY
     )
     kept = np.setdiff1d(np.arange(len(steps)), surface.variances[vanishing])
-    tangents = np.array(
-        [shown(surface.params(s)) - shown(surface.params(-s)) for s in steps[kept]]
-    ).T / (2 * _STEP)
+    tangents = differences.slopes(
+        lambda points: np.array([shown(surface.params(p)) for p in points]), steps[kept], _STEP
+    ).T
+    # Each row is scaled, since the square of a variance can overflow.
+    sizes = np.abs(tangents).max(axis=1)
+    tangents /= np.where(sizes > 0, sizes, 1)[:, None]
     curvatures, axes = np.linalg.eigh(information[np.ix_(kept, kept)])
     loadings, regular = (tangents @ axes) ** 2, curvatures > 3e-4
-    errors = np.sqrt(loadings[:, regular] @ (1 / curvatures[regular]))
+    errors = sizes * np.sqrt(loadings[:, regular] @ (1 / curvatures[regular]))
     return np.where(
         loadings[:, ~regular].sum(axis=1) > 1e-2 * loadings.sum(axis=1), np.inf, errors
     ), vanishing
