@@ -1,6 +1,7 @@
-"""Nonlinear mixed effects beside pynlme, which is optional, and as the groups multiply."""
+"""Mixed effects as the groups and the columns multiply, and beside pynlme, which is optional."""
 
 import numpy as np
+import pandas as pd
 
 from skstochem import MixedEffectsRegressor
 
@@ -57,3 +58,21 @@ class OralDose:
             arrays = simulated(data)
         fit = ours if library == "skstochem" else theirs
         return seconds(fit, *arrays, repeats=5 if isinstance(data, str) else 1)
+
+
+class ManyLevels:
+    """A fit and its summary, for 1,000 rows of 40 people and a factor of many levels."""
+
+    param_names = ["n_levels", "family"]
+    params = [[50, 150], ["gaussian", "poisson"]]
+
+    def setup(self, n_levels, family):
+        rng, people = np.random.default_rng(0), np.arange(1000) // 25
+        items = [f"i{k}" for k in rng.permutation(1000) % n_levels]
+        self.X, effects = pd.DataFrame({"person": people, "item": items}), rng.normal(size=40)
+        means = effects[people]
+        self.y = rng.normal(means) if family == "gaussian" else rng.poisson(np.exp(1 + means / 2))
+
+    def time_fit_and_summary(self, n_levels, family):
+        model = MixedEffectsRegressor(group="person", family=family, random_state=0)
+        model.fit(self.X, self.y).summary(self.X, self.y)
