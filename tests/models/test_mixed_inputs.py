@@ -184,6 +184,7 @@ SLOPE = {"random": ["intercept", "x"]}
         ),
         (TABLE, IDS % 2, {"family": "binomial"}, "groups separate"),
         (TABLE, np.sin(IDS), {}, "collapsed"),
+        (TABLE.assign(x=np.cos(IDS)), np.sin(IDS), {}, "collapsed"),
         (TABLE.assign(x=IDS % 2), Y["gaussian"], SLOPE, "not identified"),
         (TABLE.assign(x=2000 + IDS), Y["gaussian"], SLOPE, "constant within every group"),
         (TABLE[WAVES < 2], Y["gaussian"][WAVES < 2], SLOPE, "not identified"),

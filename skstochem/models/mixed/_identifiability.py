@@ -13,6 +13,9 @@ from skstochem.models.mixed._units import orthonormal_basis
 
 # A correlation matrix with an eigenvalue below this is singular.
 _SINGULAR = 1e-10
+# Where a group's rows are this much more precise than its effects' distribution, the information
+# about the population, which is a difference, is lost to rounding.
+_MOST_PRECISION = 1e14
 
 
 def separated(curves: Curves, basis: Array) -> Array:
@@ -41,12 +44,16 @@ def groups_separate(curves: Curves) -> bool:
 
 
 def scale_collapsed(curves: Curves, params: Params) -> bool:
-    """Whether the errors have no spread left but that of rounding."""
+    """Whether the errors have no spread left but rounding, beside that of y or of the effects."""
     if not isinstance(observations := curves.observations, NormalObservations):
         return False
     y = observations.rough()
     deviation = observations.deviations(y, float(params["scale"])).max()
-    return bool(deviation < 1e-12 * np.abs(y).max() or not np.ptp(y))
+    own = curves.linearised(
+        np.repeat(params["means"][:, None], curves.n_groups, axis=1), params
+    ).own
+    precision = np.median(np.einsum("knab,ab->kn", own, params["covariance"]))
+    return bool(deviation < 1e-12 * np.abs(y).max() or not np.ptp(y) or precision > _MOST_PRECISION)
 
 
 def inert(curves: Curves, params: Params) -> Array:

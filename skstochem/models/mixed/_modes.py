@@ -84,11 +84,7 @@ def relocated(params: Params, values: Array) -> Params:
 
 def whitening(information: Array) -> Array:
     """Columns that are each one standard error long, where that is finite; whatever the units."""
-    scale = np.sqrt(np.abs(np.diag(information))) + 1e-150
+    diagonal = np.diag(information)
+    scale = np.sqrt(np.where(diagonal > 1e-300, diagonal, np.inf))
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    return (
-        vectors
-        / np.sqrt(np.abs(values).clip(1e-12))
-        * (np.diag(information) > 0)[:, None]
-        / scale[:, None]
-    )
+    return vectors / np.sqrt(np.abs(values).clip(1e-12)) / scale[:, None]

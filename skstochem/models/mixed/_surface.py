@@ -12,6 +12,7 @@ from skstochem.kernels.gaussian._charts import covariance_chart
 from skstochem.kernels.gaussian._covariance import CovarianceModel
 from skstochem.models.mixed._curves import Curves
 from skstochem.models.mixed._derivatives import location_information, location_slopes
+from skstochem.models.mixed._identifiability import scale_collapsed
 from skstochem.models.mixed._integral import Integral, Nodes
 from skstochem.models.mixed._modes import (
     find_modes,
@@ -130,6 +131,8 @@ def polish(
     # A linear predictor's rounds are cheap, so it goes closer to the top.
     short = 0.2 if curves.is_linear else 1.5
     for _ in range(_MOST_ROUNDS):
+        if scale_collapsed(curves, params):
+            break
         surface = Surface(curves, params, diagonal, points, near)
         (slopes, information), near = surface.derivatives(), surface.modes.effects
         curvatures, axes = np.linalg.eigh(information)
