@@ -189,8 +189,8 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
         y : array-like of shape (n_samples,)
             The response.
         sample_weight : array-like of shape (n_samples,), optional
-            Whole numbers are frequencies: a row of weight 3 counts as three rows of its group.
-            Other weights are relative, and the positive ones are scaled to average 1.
+            Frequencies: a row of weight 3 counts as three rows of its group.
+            If the positive weights average less than 1, they are scaled to average 1.
 
         Returns
         -------

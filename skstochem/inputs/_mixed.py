@@ -150,16 +150,12 @@ def _terms(table: Table, layout: Layout) -> Array:
     return np.vstack([np.ones(len(X)), X.T])[layout["order"]]
 
 
-def _are_counts(weights: Array) -> bool:
-    return bool(np.allclose(weights, weights.round(), rtol=1e-9, atol=0))
-
-
 def frequencies(weights: Array) -> Array:
-    """Whole numbers as they are, and any other positive weights scaled to average 1.
+    """Positive weights as they are, or scaled up to average 1 if too small to be frequencies.
 
     The scale matters: it sets how much a group's rows count against its effects' distribution.
     """
-    return weights if _are_counts(weights) else weights / weights.mean()
+    return weights / min(1.0, weights.mean())
 
 
 def warn_of_scale(weights: Array | None, has_scale: bool) -> None:
@@ -168,13 +164,13 @@ def warn_of_scale(weights: Array | None, has_scale: bool) -> None:
         return
     weights = weights[weights > 0]
     equal = weights.min() == weights.max()
-    if not _are_counts(weights):
-        if not equal and abs(weights.mean() - 1) > 1e-6:
-            warnings.warn(
-                "sample_weight is not whole numbers, so it is scaled to average 1; the variances "
-                "depend on that choice. Pass counts of rows, or divide the weights by their mean.",
-                stacklevel=3,
-            )
+    if not equal and weights.mean() < 1 - 1e-6:
+        warnings.warn(
+            "sample_weight is too small to be frequencies, so it is scaled to average 1; the "
+            "variances depend on that choice. Pass counts of rows, or divide the weights by their "
+            "mean.",
+            stacklevel=3,
+        )
     elif weights.min() >= _MANY_REPEATS and (equal or has_scale):
         warnings.warn(
             f"sample_weight repeats every row at least {weights.min():g} times within its group, "

@@ -137,7 +137,7 @@ def test_labels_that_cannot_be_matched(plain):
     assert_array_equal(model.predict(padded), model.predict(padded, population=True))
 
 
-@pytest.mark.parametrize("weight", [1 / 120, 537.2])
+@pytest.mark.parametrize("weight", [1 / 120, 0.5])
 def test_equal_relative_weights_change_nothing(plain, weight):
     assert_allclose(
         quick(weights=np.full(120, weight)).random_covariance_, plain.random_covariance_
@@ -149,8 +149,8 @@ def test_a_doubtful_scale_of_weights_is_reported():
     with pytest.warns(UserWarning, match="scaled to average 1"):
         small = quick(weights=weights / 120)
     assert_allclose(small.random_covariance_, quick(weights=weights).random_covariance_)
-    with pytest.warns(UserWarning, match="at least 1000 times"):
-        quick(weights=np.full(120, 1000))
+    with pytest.warns(UserWarning, match="at least 537.2 times"):
+        quick(weights=np.full(120, 537.2))
 
 
 @pytest.mark.parametrize(
