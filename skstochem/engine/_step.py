@@ -10,13 +10,17 @@ import numpy as np
 
 
 class Transition(NamedTuple):
-    """One iteration's outcome. ``log_likelihood`` belongs to the parameters it began with."""
+    """One iteration's outcome. ``log_likelihood`` belongs to the parameters it began with.
+
+    ``gain_left`` is what the log-likelihood can still gain from those, if the algorithm knows.
+    """
 
     params: Any
     log_likelihood: float | None
     memory: Any = None
     temperature: float = 0.0
     n_evaluations: int = 1
+    gain_left: float = np.inf
 
 
 class Algorithm(ABC):

@@ -10,6 +10,7 @@ from skstochem._arguments import as_generator, check_choice, check_count
 from skstochem._typing import Seed
 from skstochem.engine._fit import make_plan
 from skstochem.engine._protocol import LatentModel, require
+from skstochem.engine._trees import flatten
 from skstochem.exceptions import InferenceWarning
 from skstochem.inference._bootstrap import bootstrap
 from skstochem.inference._coordinates import SimulatedCoordinates, coordinates_for
@@ -123,7 +124,8 @@ def measure_at_maximum(
     with own_threads():
         result = make_plan(tol=1e-14, max_iter=300).run(model, params, np.random.default_rng(0))
         trace = result.history["log_likelihood"]
-        if trace[-1] - trace[0] > 1:
+        # A default fit stops a tenth of a standard error a parameter short of the top.
+        if trace[-1] - trace[0] > 1 + len(flatten(params)) / 20:
             warn(
                 f"The estimate is not a maximum for this data: EM gains {trace[-1] - trace[0]:.3g} "
                 "in log-likelihood from it. The results describe that maximum. Pass the data, "

@@ -26,9 +26,6 @@ from skstochem.search._problem import Problem
 from skstochem.search._settings import Settings
 from skstochem.search._starts import fit_labels
 
-# What tol="auto" leaves of the total log-likelihood. Half a standard error is 1/8 at any size.
-_LEAST_GAIN = 1e-3
-
 
 def set_up(
     spec: Spec,
@@ -66,10 +63,7 @@ def set_up(
     model, sampled = _on_rows_and_sample(model, sample, whole, merges=not given)
 
     # Resolve what was left at "auto".
-    automatic = float(
-        np.clip(_LEAST_GAIN / max(rows.total_weight / rows.row_weight, 1), 1e-13, 1e-8)
-    )
-    plan = replace(settings.plan, tol=automatic if settings.tol is None else settings.tol)
+    plan = settings.plan
     n_init = 1 if earlier else (settings.n_init or 1) if given else settings.n_init
     splits = not (given or labelled) if settings.split_merge is None else settings.split_merge
     n_starts = len(constants.STARTS if splits else constants.STARTS_WITHOUT_SPLITS)
@@ -79,7 +73,7 @@ def set_up(
         warn_unused("schedule", plan.name, "it does not cool, and the search makes no splits")
     return Problem(
         spec.kind,
-        replace(settings, plan=plan, n_init=n_init),
+        replace(settings, n_init=n_init),
         model,
         sampled,
         k,

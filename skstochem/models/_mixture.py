@@ -27,6 +27,7 @@ from skstochem.models._sweeps import RandomSweep, Sweep, weighted_sum
 from skstochem.models._threshold import Threshold
 from skstochem.rows._blocks import Block, Pass, Sums
 from skstochem.rows._source import RowSource, blocks_of, in_memory
+from skstochem.rows._tiles import TiledBlocks, Tiling
 
 # With this many rows, and draws in the smallest component, MCEM's sums are close to normal.
 _MANY_ROWS = 2000
@@ -46,6 +47,7 @@ class MixtureModel:
     component answers to, where that is not its index. ``pilot`` places data augmentation's prior.
     ``pinned`` components keep their own parameters from ``pins``.
     A row below ``least_log_density`` is an outlier: it counts as that much, and joins no component.
+    With a ``tiling``, rows meet only the components near them: see ``_sparse.py``.
     """
 
     kernel: Kernel
@@ -58,6 +60,7 @@ class MixtureModel:
     least_log_density: float | None = None
     pinned: tuple[int, ...] = ()
     pins: Params = field(default_factory=dict)
+    tiling: Tiling | None = None
 
     def __getstate__(self) -> dict[str, object]:
         # Prepared blocks are quicker to remake than to send to another process.
@@ -83,7 +86,26 @@ class MixtureModel:
 
     @cached_property
     def blocks(self) -> Pass:
+        if self.tiling is not None:
+            return TiledBlocks(in_memory(self.rows, "Sparse EM"), self.kernel, self.tiling)
         return blocks_of(self.rows, self.kernel, self.cache)
+
+    def sharing(self, blocks: Pass) -> Self:
+        """The model, given the blocks of another whose kernel prepares the same rows alike."""
+        vars(self)["blocks"] = blocks
+        return self
+
+    def descended(self, ancestry: Array) -> "MixtureModel":
+        """The model for components that come from the present ones by splits or merges.
+
+        ``ancestry`` is boolean, of shape (n_present, n_new). A new component meets the rows that
+        any of its ancestors met.
+        """
+        if not isinstance(self.blocks, TiledBlocks):
+            return self
+        members = self.blocks.tiling.members.astype(np.float32) @ ancestry > 0
+        blocks = self.blocks.with_members(members)
+        return replace(self, tiling=blocks.tiling).sharing(blocks)
 
     @cached_property
     def unbounded(self) -> Unbounded | None:
@@ -91,15 +113,17 @@ class MixtureModel:
         return offered(self.kernel, Unbounded)
 
     @property
-    def _repeated(self) -> str | None:
+    def repeated(self) -> str | None:
+        """A large parameter that all components have in common, with pooled statistics."""
         return self.kernel.repeated if isinstance(self.kernel, Sharing) else None
 
     @property
-    def _shared(self) -> tuple[str, ...]:
+    def shared(self) -> tuple[str, ...]:
+        """The parameters that tie components together."""
         return self.kernel.shared if isinstance(self.kernel, Sharing) else ()
 
     def restrained(self, restraint: Restraint) -> "MixtureModel":
-        return replace(self, kernel=self.kernel.restrained(restraint))
+        return replace(self, kernel=self.kernel.restrained(restraint)).sharing(self.blocks)
 
     @cached_property
     def log_base(self) -> float:
@@ -181,7 +205,7 @@ class MixtureModel:
 
     def blend(self, expected: Array, simulated: Array, gamma: float) -> Array:
         """Blend the counts and each component's averages apart, as SAEM's 4.2 and 4.3 do."""
-        if self._repeated:
+        if self.repeated:
             return (1 - gamma) * expected + gamma * simulated
         expected_counts, expected_means = split_counts(expected)
         drawn_counts, drawn_means = split_counts(simulated)
@@ -192,10 +216,10 @@ class MixtureModel:
     def maximize(self, statistics: Array, params: Params) -> Params:
         counts = np.maximum(statistics[..., 0], LEAST_COUNT)
         weights = counts / counts.sum(axis=-1, keepdims=True)
-        if not (self.pinned and self._shared):
+        if not (self.pinned and self.shared):
             return self._with_held(weights, self.kernel.maximize(statistics, params, self.held))
         # Two conditional steps, since a joint one would let the pinned components move.
-        shared = {name: params[name] for name in self._shared}
+        shared = {name: params[name] for name in self.shared}
         first = self._with_held(
             weights, self.kernel.maximize(statistics, params, self.held | shared)
         )
@@ -208,7 +232,7 @@ class MixtureModel:
 
     def parts(self, params: Params) -> list[int | None]:
         """Each component, then ``None`` for the parameters that they share, if any."""
-        return [*range(len(params["weights"])), *([None] if self._shared else [])]
+        return [*range(len(params["weights"])), *([None] if self.shared else [])]
 
     def maximize_part(self, statistics: Array, params: Params, part: int | None) -> Params:
         """Update one component's own parameters, and the weights, which must sum to one."""
@@ -216,7 +240,7 @@ class MixtureModel:
         if part is None:
             return best
         updated = {**params, "weights": best["weights"]}
-        for name in best.keys() - {"weights", *self._shared}:
+        for name in best.keys() - {"weights", *self.shared}:
             updated[name] = params[name].copy()
             updated[name][part] = best[name][part]
         return updated
@@ -252,13 +276,13 @@ class MixtureModel:
             return None
         weights = params["weights"] / params["weights"].sum(axis=-1, keepdims=True)
         others = {name: value for name, value in params.items() if name != "weights"}
-        if name := self._repeated:
+        if name := self.repeated:
             others[name] = np.broadcast_to(others[name], fallback[name].shape)
         admitted = self.kernel.admit(self._with_held(weights, others), self.held, fallback)
         return None if admitted is None else self._with_held(weights, admitted)
 
     def compact(self, params: Params) -> Params:
-        name = self._repeated
+        name = self.repeated
         return params if name is None else {**params, name: params[name][:1]}
 
     def rebase(self, statistics: Array, old: Params, new: Params) -> Array:
@@ -354,7 +378,9 @@ class MixtureModel:
         # A batch alone says nothing of the threshold.
         parts = self.rows.batches(_MOST_BATCHES)
         return [
-            replace(self, rows=part, threshold=Threshold(), cache=self.rows.n_rows < 50_000)
+            replace(
+                self, rows=part, threshold=Threshold(), tiling=None, cache=self.rows.n_rows < 50_000
+            )
             for part in parts
             if part.total_weight > 0
         ]

@@ -1,5 +1,6 @@
 """What each kind of step computes on one block. Every result adds over blocks."""
 
+import math
 import threading
 from dataclasses import dataclass
 
@@ -33,27 +34,50 @@ class Sweep:
     def n_densities(self) -> int:
         return self.coefficients.size // self.coefficients.shape[-1]
 
+    def _coefficients_for(self, block: Block) -> Array:
+        """Those of the components that the block meets, with a row for each density."""
+        return self.coefficients.reshape(-1, self.coefficients.shape[-1])[block.components]
+
     def log_joint(self, block: Block) -> tuple[Array, Opaque]:
-        """Log of weight times density, less the base measure, and the kernel's context."""
-        flat = self.coefficients.reshape(self.n_densities, -1)
-        log_joint, context = self.kernel.evaluate(block.prepared, flat)
-        log_joint = log_joint.reshape(*self.coefficients.shape[:-1], block.rows.n_rows)
+        """Log of weight times density, less the base measure, and the kernel's context.
+
+        The first has shape (*stack, n_components, n_rows), for the block's own components.
+        """
+        log_joint, context = self.kernel.evaluate(block.prepared, self._coefficients_for(block))
+        if self.coefficients.ndim > 2:
+            log_joint = log_joint.reshape(*self.coefficients.shape[:-1], block.rows.n_rows)
         memberships.restrict(log_joint, block.rows.labels, self.classes)
         return log_joint, context
 
     def context(self, block: Block) -> Opaque:
         """What the kernel needs to turn this block's memberships into statistics."""
-        return self.kernel.context(block.prepared, self.coefficients.reshape(self.n_densities, -1))
+        return self.kernel.context(block.prepared, self._coefficients_for(block))
 
-    def statistics(self, context: Opaque, shares: Array) -> Array:
+    def statistics(self, block: Block, context: Opaque, shares: Array) -> Array:
         """The statistics of weighted memberships, shaped like the coefficients' stack."""
-        flat = self.kernel.statistics(context, shares.reshape(self.n_densities, shares.shape[-1]))
-        return flat.reshape(*shares.shape[:-1], -1).astype(float, copy=False)
+        flat = shares.reshape(math.prod(shares.shape[:-1]), shares.shape[-1])
+        return self._for_all(block, self.kernel.statistics(context, flat))
+
+    def _for_all(self, block: Block, statistics: Array) -> Array:
+        """In double precision, with zeros for the components that the block did not meet."""
+        if isinstance(block.components, slice):
+            return statistics.reshape(*self.coefficients.shape[:-1], -1).astype(float, copy=False)
+        whole = np.zeros((self.n_densities, statistics.shape[1]))
+        whole[block.components] = statistics
+        return whole
 
     def score(self, block: Block) -> tuple[Array]:
         """The log-likelihood."""
-        totals, peaks = memberships.exponentiate(self.log_joint(block)[0])
-        return (self._scored(block, np.add(peaks, np.log(totals), out=peaks))[0],)
+        return (self.score_of(block, self.log_joint(block)[0]),)
+
+    def score_of(self, block: Block, log_joint: Array) -> Array:
+        """The log-likelihood from the block's ``log_joint``, which is overwritten."""
+        return self._exponentiate(block, log_joint)[1]
+
+    def responsibilities(self, block: Block, log_joint: Array) -> tuple[Array, Array]:
+        """Those times the rows' weights, which overwrite ``log_joint``, and the log-likelihood."""
+        totals, score, weights = self._exponentiate(block, log_joint)
+        return _weighted(log_joint, totals, weights), score
 
     def probabilities(self, block: Block) -> Array:
         """The memberships, with any background's last."""
@@ -73,9 +97,9 @@ class Sweep:
 
     def expect(self, block: Block) -> tuple[Array, Array]:
         """Expected statistics and the log-likelihood."""
-        shares, context = self.log_joint(block)
-        totals, score, weights = self._exponentiate(block, shares)
-        return self.statistics(context, _weighted(shares, totals, weights)), score
+        log_joint, context = self.log_joint(block)
+        shares, score = self.responsibilities(block, log_joint)
+        return self.statistics(block, context, shares), score
 
     def temper(self, block: Block, power: Array) -> tuple[Array, Array]:
         """Statistics under memberships raised to each run's ``power``, and the log-likelihood."""
@@ -83,24 +107,23 @@ class Sweep:
         shares = log_joint * power.astype(log_joint.dtype)[..., None, None]
         _, score, weights = self._exponentiate(block, log_joint)
         totals = memberships.exponentiate(shares)[0]
-        return self.statistics(context, _weighted(shares, totals, weights)), score
+        return self.statistics(block, context, _weighted(shares, totals, weights)), score
 
     def classify(self, block: Block) -> tuple[Array, Array]:
         """The statistics of the most probable labels, and their joint log-likelihood."""
         log_joint, context = self.log_joint(block)
         score, weights = self._scored(block, log_joint.max(axis=-2, keepdims=True))
-        return self._assigned(context, memberships.most_probable(log_joint), weights), score
+        labels = memberships.most_probable(log_joint)
+        shares = memberships.indicators(labels, log_joint.shape[-2], self.kernel.dtype)
+        return self.statistics(block, context, _times(shares, weights)), score
 
-    def assign(self, block: Block) -> tuple[Array]:
-        """The statistics of the rows' known labels."""
-        assert block.rows.labels is not None
-        return (self._assigned(self.context(block), block.rows.labels, block.rows.weights),)
-
-    def _assigned(self, context: Opaque, labels: Array, weights: Array | None) -> Array:
-        shares = memberships.indicators(labels, self.coefficients.shape[-2], self.kernel.dtype)
-        if weights is not None:
-            shares *= weights
-        return self.statistics(context, shares)
+    def assign(self, block: Block, labels: Array | None = None) -> tuple[Array]:
+        """The statistics of ``labels``, given for all rows; by default of the rows' known ones."""
+        own = block.rows.labels if labels is None else labels[block.span]
+        assert own is not None
+        components = np.arange(self.n_densities)[block.components, None]
+        shares = _times(np.equal(own, components).astype(self.kernel.dtype), block.rows.weights)
+        return (self.statistics(block, self.context(block), shares),)
 
     def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Array, Array | None]:
         """Overwrite with relative densities; return their totals, then as ``_scored``."""
@@ -117,6 +140,10 @@ class Sweep:
                 weights = np.where(outliers, 0.0, block.rows.dense_weights)
                 log_densities = np.maximum(log_densities, least)
         return weighted_sum(log_densities[..., 0, :], block.rows.weights), weights
+
+
+def _times(shares: Array, weights: Array | None) -> Array:
+    return shares if weights is None else np.multiply(shares, weights, out=shares)
 
 
 def _weighted(shares: Array, totals: Array, weights: Array | None) -> Array:
@@ -169,7 +196,7 @@ class RandomSweep(Sweep):
 
         chances = probabilities
         if self.refill is not None:
-            floors = self.refill[:, None] * (
+            floors = self.refill[block.components, None] * (
                 1 if block.rows.labels is None else block.rows.labels < 0
             )
             chances = probabilities * (1 - floors.sum(axis=0)) + floors
@@ -178,9 +205,9 @@ class RandomSweep(Sweep):
         if counted is not None and counted is not weights:
             drawn *= counted > 0
         trials = self.n_draws if weights is None else self.n_draws * np.ceil(weights) / weights
-        simulated = simulated_statistics(self.kernel, context, drawn, trials, rng)
+        simulated = self._for_all(
+            block, simulated_statistics(self.kernel, context, drawn, trials, rng)
+        )
         if not self.with_expected:
-            return simulated.astype(float, copy=False), score
-        if counted is not None:
-            probabilities *= counted
-        return simulated.astype(float, copy=False), score, self.statistics(context, probabilities)
+            return simulated, score
+        return simulated, score, self.statistics(block, context, _times(probabilities, counted))

@@ -16,7 +16,7 @@ from skstochem.rows._threads import interruptible, map_threads
 
 BLOCK_BYTES = 2**22
 _FEWEST_ROWS = 128
-_CACHE_BYTES = 24 * 2**20
+CACHE_BYTES = 24 * 2**20
 # Blocks are summed in this many fixed groups, so no result depends on the number of threads.
 _LANES = 16
 
@@ -39,19 +39,31 @@ class Preparer(Protocol):
 
 
 class Block:
-    """Consecutive rows, the index of the first, and what the kernel prepared from them.
+    """Some rows, and what the kernel prepared from them.
 
-    This is where rows get their precision, so that no kernel computes in a narrow type by accident.
+    ``span`` says where they lie among all rows, and ``start`` counts those that a pass has met
+    before them. They meet only the ``components``, which by default are all. This is where rows
+    get their precision, so that no kernel computes in a narrow type by accident.
     """
 
-    def __init__(self, rows: Rows, start: int, kernel: Preparer) -> None:
+    components: Array | slice = slice(None)
+
+    def __init__(self, rows: Rows, start: int, kernel: Preparer, span: Array | None = None) -> None:
         self.rows, self.start, self.kernel = rows.in_precision(kernel.dtype), start, kernel
+        self.span = slice(start, start + rows.n_rows) if span is None else span
         self.prepared = kernel.prepare(self.rows.X)
 
-    @property
-    def span(self) -> slice:
-        """Where these rows lie among all."""
-        return slice(self.start, self.start + self.rows.n_rows)
+    def under(self, components: Array) -> "Block":
+        """The same prepared rows, for these components."""
+        other = object.__new__(Block)
+        vars(other).update(vars(self), components=components)
+        return other
+
+    def place(self, n_components: int) -> tuple[Array | slice, Array | slice]:
+        """The index of this block's part in an array of shape (n_components, n_rows)."""
+        if isinstance(self.span, slice):
+            return self.components, self.span
+        return np.arange(n_components)[self.components, None], self.span
 
     @cached_property
     def unitless_base(self) -> Array | float:
@@ -84,6 +96,16 @@ def add_up(parts: Iterable[Sums]) -> Sums:
     return reduce(lambda first, second: tuple(map(operator.add, first, second)), parts)
 
 
+def sum_over(count: int, part: Callable[[int], Sums], n_values: int) -> Sums:
+    """The sum of ``part(0)``, ..., ``part(count - 1)``, on threads; each has about ``n_values``."""
+    if count == 1:
+        return part(0)
+    n_lanes = min(count, _LANES, max(2, CACHE_BYTES // (8 * n_values)))
+    edges = [count * lane // n_lanes for lane in range(n_lanes + 1)]
+    lanes = [range(*pair) for pair in pairwise(edges)]
+    return add_up(map_threads(lambda lane: add_up(map(part, interruptible(lane))), lanes))
+
+
 class Blocks:
     """Runs tasks on blocks that fit the processor's cache, keeping prepared ones if few."""
 
@@ -93,7 +115,7 @@ class Blocks:
         # A sparse row takes the room of its entries, not of its columns.
         self._entries = rows.entries if kernel.cost.sparse else None
         size = rows.n_rows * (self._entries or kernel.cost.prepared) * self._itemsize
-        self._layouts_kept = min(4, int(_CACHE_BYTES // size)) if cache else 0
+        self._layouts_kept = min(4, int(CACHE_BYTES // size)) if cache else 0
         self._cache: dict[int, dict[int, Block]] = {}
 
     def total(self, task: Task, n_densities: int) -> Sums:
@@ -101,13 +123,8 @@ class Blocks:
         if n_blocks not in self._cache and 0 < self._layouts_kept <= len(self._cache):
             del self._cache[next(iter(self._cache))]
         kept = self._cache.setdefault(n_blocks, {}) if self._layouts_kept else None
-        if n_blocks == 1:
-            return task(self._block(0, 1, kept))
-
-        def lane(indices: range) -> Sums:
-            return add_up(task(self._block(i, n_blocks, kept)) for i in interruptible(indices))
-
-        return add_up(map_threads(lane, self._lanes(n_blocks, n_densities)))
+        size = n_densities * self.kernel.n_statistics
+        return sum_over(n_blocks, lambda index: task(self._block(index, n_blocks, kept)), size)
 
     def _count(self, n_densities: int) -> int:
         cost = self.kernel.cost
@@ -122,12 +139,6 @@ class Blocks:
         needed = math.ceil(self.rows.n_rows / size)
         # Few distinct counts, which divide evenly among threads.
         return 2 ** math.ceil(math.log2(needed)) if needed < _LANES else needed
-
-    def _lanes(self, n_blocks: int, n_densities: int) -> list[range]:
-        affordable = _CACHE_BYTES // (8 * n_densities * self.kernel.n_statistics)
-        n_lanes = min(n_blocks, _LANES, max(2, affordable))
-        edges = [n_blocks * lane // n_lanes for lane in range(n_lanes + 1)]
-        return [range(*pair) for pair in pairwise(edges)]
 
     def _block(self, index: int, n_blocks: int, kept: dict[int, Block] | None) -> Block:
         if kept is not None and index in kept:

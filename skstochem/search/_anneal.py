@@ -26,10 +26,13 @@ from skstochem.search._merge import merge
 from skstochem.search._optima import is_same_maximum
 from skstochem.search._points import points_of
 from skstochem.search._problem import Problem
-from skstochem.search._runs import has_close_maxima, settle, short_run, temper
+from skstochem.search._runs import has_close_maxima, settle, short_run, temper, tiled
 from skstochem.search._score import Run, best_of, penalised
 from skstochem.search._split import split
 from skstochem.search._starts import fit_responsibilities, start, with_broad_background
+
+# Parameters, and the model on whose tiles they were reached.
+Proposal = tuple[MixtureModel, Params]
 
 
 def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[list[Run], Array]:
@@ -51,22 +54,29 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
     sample = replace(problem.sample, kernel=quickest(problem.sample.kernel, most))
     model = penalised(sample, settings.highest, problem.least_log_density)
 
-    def from_start(index: int, model: MixtureModel) -> Params:
-        model = with_broad_background(model, k)
-        return short_run(model, start(problem, model, index, rng), EM(), rng)
+    def from_start(index: int, model: MixtureModel) -> Proposal:
+        held = with_broad_background(model, k)
+        params = start(problem, held, index, rng)
+        near = tiled(problem, held, params)
+        return (near if held is model else model), short_run(near, params, EM(), rng)
 
-    def from_partition(labels: Array, model: MixtureModel) -> Params:
-        return fit_responsibilities(model, indicators(labels, k))
+    def from_partition(labels: Array, model: MixtureModel) -> Proposal:
+        size = max(k, int(labels.max()) + 1)
+        return merge(model, fit_responsibilities(model, indicators(labels, size)), k)
 
-    def one_round(params: Params, n_splits: int, n_done: int, model: MixtureModel) -> Params:
+    def one_round(best: Run, n_splits: int, n_done: int, model: MixtureModel) -> Proposal:
+        model, params = (
+            tiled(problem, model, best.params, 1 + problem.splits * n_splits / k),
+            best.params,
+        )
         if problem.splits:
             points = points_of(sample, problem.outliers).standard
-            params = split(model, params, points, n_splits, rng)
+            model, params = split(model, best, points, n_splits, rng)
             params = temper(problem, model, params) if has_close_maxima(problem) else params
         return merge(model, short_run(model, params, settings.plan.algorithm_after(n_done), rng), k)
 
-    def settled(propose: Callable[[MixtureModel], Params]) -> list[Run]:
-        return with_enough_precision(model, lambda each: settle(problem, each, propose(each)))
+    def settled(propose: Callable[[MixtureModel], Proposal]) -> list[Run]:
+        return with_enough_precision(model, lambda each: settle(problem, each, *propose(each)))
 
     starts = [partial(from_start, restart + index) for index in range(problem.n_starts)]
     starts += [partial(from_partition, labels) for labels in problem.partitions]
@@ -78,7 +88,7 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         # The schedule runs on from one round's short run to the next.
         best, n_done = best_of(runs), index * constants.SHORT_RUN
         temperature = temperature_at(settings.schedule, n_done + 1)
-        found = settled(partial(one_round, best.params, _n_splits(k, temperature), n_done))
+        found = settled(partial(one_round, best, _n_splits(k, temperature), n_done))
         runs += found
         course.append((temperature, best.log_likelihood))
         n_returns = n_returns + 1 if is_same_maximum(problem, best_of(found), best) else 0

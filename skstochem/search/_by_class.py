@@ -33,7 +33,7 @@ def _search_by_class(problem: Problem, rng: np.random.Generator) -> Params:
     kernel, classes = problem.model.kernel, problem.model.classes
     rows = in_memory(problem.model.rows, "A classifier")
     assert classes is not None
-    quick, parts = replace(problem.settings, plan=make_plan(tol=1e-5)), []
+    quick, parts = replace(problem.settings, plan=make_plan(tol=1e-5), tol=1e-5), []
     for label, count in enumerate(np.bincount(classes)):
         own = replace(rows, labels=None).weighted(rows.dense_weights * (rows.labels == label))
         sample = take_sample(own, count, rng)[0]

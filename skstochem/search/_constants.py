@@ -17,8 +17,6 @@ SPLITS_PER_COMPONENT = 2
 CUTS = ("flattest", "ball")
 # The shares of a component that a ball may hold. A small group can be of any size.
 BALL_SHARES = (0.03, 0.1, 0.3)
-# A cut looks only at rows with this much responsibility, so its work is that of one component.
-LEAST_RESPONSIBILITY = 0.01
 # The partners with which a component's merge is priced. A split into three gives it two siblings.
 MERGE_PARTNERS = 2
 # The searches that n_init="auto" makes for optimum="highest", whose maxima few starts lead to.
@@ -45,7 +43,7 @@ MOST_COORDINATES = 30
 # The EM steps before a run is scored
 
 # Enough to remove the noise of the algorithm and the jolt of a merge.
-SETTLING_RUN = 3
+SETTLING_RUN = 4
 # Where maxima are close in height: the most accelerated iterations, and the gain in log-likelihood
 # per parameter at which they stop. A step of s standard errors gains s**2 / 2, so that is the
 # gain of a step of 0.06 standard errors.
@@ -106,6 +104,24 @@ HIDDEN_SHARE = 0.5
 DISTINCT_SHARE = 0.1
 # The most maxima that are finished on all rows, if the better ones turn out degenerate there.
 FINALISTS = 3
+# tol="auto" stops when three iterations move the estimate by less than this many standard errors a
+# parameter, or when one gains this share of what they would.
+STANDARD_ERRORS = 0.1
+NEGLIGIBLE_SHARE = 1e-3
+# A step of fewer operations than this costs little more than Python's overhead. tol="auto" then
+# goes on to this change in the mean log-likelihood.
+CHEAP_STEP = 5e6
+EXACT_TOLERANCE = 1e-8
+# The iterations of sparse EM between two full passes, and roughly the log-likelihood that its tiles
+# leave out for each component.
+SPARSE_RUN = 12
+SPARSE_ERROR = 0.01
+# A subsample needs this many rows in all, and for each parameter, to have nearly the curvature of
+# all rows. It holds at most so many values, and its runs take at most so many iterations.
+SUBSAMPLE_ROWS = 20_000
+ROWS_PER_PARAMETER = 100
+SUBSAMPLE_VALUES = 2**21
+SUBSAMPLE_RUN = 30
 # The gain in mean log-likelihood that float32 can still tell from rounding.
 SINGLE_PRECISION_TOLERANCE = 1e-4
 # The EM iterations of the rough fit on which data augmentation centres its prior.

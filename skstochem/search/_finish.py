@@ -18,10 +18,13 @@ from skstochem.search._optima import regrouped
 from skstochem.search._problem import Fit, Problem
 from skstochem.search._responsibilities import log_joint, rows_of
 from skstochem.search._score import covariance_prior, penalised, spike_penalties
+from skstochem.search._shortcuts import subsample_size, with_automatic_tolerance, with_shortcuts
 
 
 def finish(problem: Problem, plan: Plan, start: Params, seed: int) -> Fit:
     """Run the plan from ``start``, leaving outliers out if they would regroup the other rows."""
+    if problem.settings.tol is None:
+        plan = with_automatic_tolerance(plan, problem.model, len(start["weights"]))
     run, least = partial(_guarded_run, problem, plan, start, seed), problem.least_log_density
     if least is None or problem.trims:
         return run(least)
@@ -108,7 +111,11 @@ def _assessed(model: MixtureModel, result: Result, under_prior: Array) -> tuple[
 
 
 def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed: int) -> Result:
-    """Many float32 rows are fitted in float32, as far as that can tell a gain from noise."""
+    """The plan's run, in float32 as far as that can tell a gain from noise.
+
+    That is for many float32 rows, and for any rows if the default tolerance is coarse enough.
+    """
+    k = len(start["weights"])
 
     def log(iteration: int, log_likelihood: float, temperature: float) -> None:
         if iteration == 1 or iteration % problem.settings.log_interval == 0:
@@ -118,9 +125,13 @@ def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed:
             )
 
     def run(plan: Plan, start: Params, model: MixtureModel) -> Result:
-        return plan.run(model, start, np.random.default_rng(seed), log)
+        return with_shortcuts(plan, model, k, seed).run(
+            model, start, np.random.default_rng(seed), log
+        )
 
-    if model.rows.dtype != np.float32 or plan.algorithm.kind != "deterministic":
+    coarse = problem.settings.tol is None and plan.tol >= constants.SINGLE_PRECISION_TOLERANCE
+    suits = model.rows.dtype == np.float32 or (coarse and plan.is_automatic)
+    if not suits or plan.algorithm.kind != "deterministic" or subsample_size(plan, model, k):
         return run(plan, start, model)
     single = replace(model, kernel=in_single_precision(model.kernel))
     rough = replace(plan, tol=plan.tol and max(plan.tol, constants.SINGLE_PRECISION_TOLERANCE))

@@ -8,42 +8,51 @@ from skstochem._typing import Array, Params
 from skstochem.kernels._capabilities import Coupled, offered, untied
 from skstochem.kernels._restraint import Restraint
 from skstochem.models._mixture import MixtureModel, take
-from skstochem.rows._blocks import Block
+from skstochem.rows._blocks import Block, Sums
 from skstochem.search import _constants as constants
-from skstochem.search._responsibilities import (
-    e_step,
-    least_log_densities,
-    log_joint,
-    m_step,
-    rows_of,
-    statistics_of,
-)
+from skstochem.search._responsibilities import rows_of, statistics_of
 from skstochem.search._score import penalties
 
 # The widest exponent that float32 holds with room for a sum.
 _RANGE = 60
 
 
-def merge(model: MixtureModel, params: Params, n_components: int) -> Params:
+def merge(model: MixtureModel, params: Params, n_components: int) -> tuple[MixtureModel, Params]:
     """The mixture after merging pairs, or removing single components, until so many are left.
 
-    Each pass makes those of the cheapest moves that have no component in common.
+    Each pass makes those of the cheapest moves that have no component in common. The model is
+    returned too, since its tiles may have changed.
     """
-    independent = _independent(model)
-    while (surplus := len(params["weights"]) - n_components) > 0:
-        logs = log_joint(model, params)
-        responsibilities, log_densities = e_step(model, logs.copy())
-        pairs = _close_pairs(model, responsibilities, logs - log_densities)
-        merging, removing = _losses(independent, params, responsibilities, pairs)
-        moves = [*pairs.tolist(), *([each] for each in range(len(removing)))]
-        kept, touched = np.ones(len(removing), dtype=bool), set[int]()
+    while (surplus := (k := len(params["weights"])) - n_components) > 0:
+        # Where components share something, moves are priced as if they did not, and then refitted.
+        independent = _independent(model)
+        responsibilities: Array | None = (
+            None if independent is model else np.zeros((k, model.rows.n_rows), model.kernel.dtype)
+        )
+        statistics, affinities = _survey(model, params, responsibilities)
+        if responsibilities is not None:
+            statistics = statistics_of(independent, responsibilities, params)
+        pairs = _close_pairs(affinities, statistics[:, 0])
+        fitted, merging, removing = _proposals(independent, params, statistics, pairs)
+
+        sources, ancestry, touched = np.arange(k), np.eye(k, dtype=bool), set[int]()
+        moves = [*pairs.tolist(), *([each] for each in range(k))]
         for index in np.argsort(np.r_[merging, removing])[:surplus]:
             if touched.isdisjoint(move := moves[index]):
                 touched.update(move)
-                responsibilities[move[0]] = responsibilities[move].sum(axis=0)
-                kept[move[-1]] = False
-        params = m_step(model, responsibilities[kept], take(params, kept))
-    return params
+                ancestry[move[-1], move[0]], sources[move[0]] = True, k + index
+                sources[move[-1]] = -1
+        kept = sources >= 0
+        model = model.descended(ancestry[:, kept])
+        if responsibilities is None:
+            params = take(fitted, sources[kept])
+            params["weights"] = params["weights"] / params["weights"].sum()
+        else:
+            first, second = pairs[sources[sources >= k] - k].T
+            responsibilities[first] += responsibilities[second]
+            near = take(params, kept)
+            params = model.maximize(statistics_of(model, responsibilities[kept], near), near)
+    return model, params
 
 
 def _independent(model: MixtureModel) -> MixtureModel:
@@ -51,48 +60,89 @@ def _independent(model: MixtureModel) -> MixtureModel:
     if coupled := offered(model.kernel, Coupled):
         kernel, X = coupled.uncoupled(model.rows.X)
         return _independent(replace(model, kernel=kernel, rows=replace(rows_of(model), X=X)))
-    return replace(model, kernel=untied(model.kernel))
+    if not model.shared:
+        return model
+    return replace(model, kernel=untied(model.kernel)).sharing(model.blocks)
 
 
-def _close_pairs(model: MixtureModel, responsibilities: Array, logs: Array) -> Array:
+def _survey(model: MixtureModel, params: Params, responsibilities: Array | None) -> Sums:
+    """An E step's statistics, and how well each component (columns) fits each one's rows (rows).
+
+    If given an array for the ``responsibilities``, it fills that and takes no statistics.
+    """
+    sweep, k = model.sweep(params), len(params["weights"])
+
+    def survey(block: Block) -> Sums:
+        logs, context = sweep.log_joint(block)
+        gaps = (logs - logs.max(axis=0)).clip(-1e12)
+        shares = sweep.responsibilities(block, logs)[0]
+        # A component that these rows do not meet fits them worse than any that they do.
+        affinities = np.zeros((k, k), logs.dtype)
+        own = shares @ gaps.T
+        whole = np.full((len(own), k), own.min(axis=1, keepdims=True) * 2)
+        whole[:, block.components] = own
+        affinities[block.components] = whole
+        if responsibilities is None:
+            return sweep.statistics(block, context, shares), affinities
+        responsibilities[block.place(k)] = shares / block.rows.dense_weights
+        return np.zeros(0), affinities
+
+    return model.blocks.total(survey, k)
+
+
+def _close_pairs(affinities: Array, counts: Array) -> Array:
     """Each component with those that fit its rows best; shape (n_pairs, 2), the heavier first."""
-    weighted = responsibilities * rows_of(model).dense_weights.astype(logs.dtype)
-    affinities = weighted @ logs.clip(-1e12, 0, out=logs).T
     np.fill_diagonal(affinities, -np.inf)
-    k, counts = len(logs), weighted.sum(axis=1)
-    partners = np.argsort(-affinities, axis=1)[:, : min(constants.MERGE_PARTNERS, k - 1)]
-    chosen = np.zeros((k, k), dtype=bool)
-    np.put_along_axis(chosen, partners, True, axis=1)
-    pairs = np.argwhere(np.triu(chosen | chosen.T))
+    k = len(counts)
+    n_partners = min(constants.MERGE_PARTNERS, k - 1)
+    partners = np.argpartition(-affinities, n_partners - 1, axis=1)[:, :n_partners]
+    own = np.arange(k)[:, None]
+    codes = np.unique(np.minimum(own, partners) * k + np.maximum(own, partners))
+    pairs = np.column_stack(np.divmod(codes, k))
     return np.where(counts[pairs[:, :1]] >= counts[pairs[:, 1:]], pairs, pairs[:, ::-1])
 
 
-def _losses(
-    model: MixtureModel, params: Params, responsibilities: Array, pairs: Array
-) -> tuple[Array, Array]:
-    """What the score would lose at once by merging each pair, and by removing each component."""
-    k, (first, second) = len(responsibilities), pairs.T
-    # One M step fits the components as they are, followed by every merged pair.
-    apart = statistics_of(model, responsibilities, params)
+def _proposals(
+    model: MixtureModel, params: Params, apart: Array, pairs: Array
+) -> tuple[Params, Array, Array]:
+    """The components after an M step from the statistics ``apart``, then every merged pair.
+
+    Also what the score would lose at once by merging each pair, and by removing each component.
+    """
+    k, (first, second) = len(apart), pairs.T
     joined = apart[first] + model.rebase(apart[second], take(params, second), take(params, first))
     statistics = np.vstack([apart, joined])
     prior = model.kernel.restraint.prior
     proposing = model.restrained(Restraint(prior=prior and replace(prior, n_members=k)))
     fitted = proposing.maximize(statistics, take(params, np.r_[np.arange(k), first]))
     fitted["weights"] = fitted["weights"] / fitted["weights"][:k].sum()
-    sweep, weights = model.sweep(fitted), rows_of(model).dense_weights
-    least = np.broadcast_to(least_log_densities(model), weights.shape)
+    sweep = model.sweep(fitted)
 
     def changes(block: Block) -> tuple[Array]:
-        logs = sweep.log_joint(block)[0]
-        ratios = _log_ratios(logs, pairs, least[block.span].astype(logs.dtype))
-        return (ratios @ weights[block.span].astype(logs.dtype),)
+        met = np.zeros(k, dtype=bool)
+        met[block.components] = True
+        own_pairs = np.flatnonzero(met[first] | met[second])
+        met[pairs[own_pairs]] = True
+        own = np.r_[np.flatnonzero(met), k + own_pairs]
+        logs = sweep.log_joint(block.under(own))[0]
+        least = (
+            -np.inf
+            if model.least_log_density is None
+            else model.least_log_density - block.unitless_base
+        )
+        ratios = _log_ratios(
+            logs, (np.cumsum(met) - 1)[pairs[own_pairs]], np.asarray(least, logs.dtype)
+        )
+        result = np.zeros(sweep.n_densities)
+        result[own] = ratios @ block.rows.dense_weights.astype(logs.dtype)
+        return (result,)
 
-    losses = -model.blocks.total(changes, sweep.n_densities)[0].astype(float)
+    losses = -model.blocks.total(changes, sweep.n_densities)[0]
     paid = penalties(proposing, statistics[:, 0], fitted)
     # The weight of a removed component passes to the others.
     freed = -model.n_observations * np.log1p(-fitted["weights"][:k].clip(0, 1 - 1e-9))
-    return losses[k:] + paid[k:] - paid[first] - paid[second], losses[:k] - freed - paid[:k]
+    merging = losses[k:] + paid[k:] - paid[first] - paid[second]
+    return fitted, merging, losses[:k] - freed - paid[:k]
 
 
 def _log_ratios(logs: Array, pairs: Array, least: Array) -> Array:

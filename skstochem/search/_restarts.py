@@ -19,7 +19,7 @@ from skstochem.search._anneal import search
 from skstochem.search._finish import finish
 from skstochem.search._optima import behind, distinct, optima
 from skstochem.search._problem import Fit, Problem
-from skstochem.search._score import Run, penalised, scored
+from skstochem.search._score import Run, penalised, rescored
 from skstochem.search._starts import start
 
 _NUMERICAL_FAILURES = (FloatingPointError, np.linalg.LinAlgError)
@@ -99,7 +99,7 @@ def _finished(
     else:
         fit = finish(problem, plan, params, draw_seed(rng))
     model = penalised(problem.sample, settings.highest, problem.least_log_density)
-    return fit, with_enough_precision(model, partial(scored, params=fit.result.params))
+    return fit, with_enough_precision(model, partial(rescored, params=fit.result.params))
 
 
 def _has_cooled(problem: Problem) -> bool:

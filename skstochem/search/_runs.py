@@ -10,7 +10,9 @@ from skstochem.engine._algorithms.tempered import Tempered
 from skstochem.engine._fit import make_plan
 from skstochem.engine._loop import iterate
 from skstochem.engine._step import Algorithm
+from skstochem.engine._stopping import Stopping
 from skstochem.models._mixture import MixtureModel
+from skstochem.models._sparse import may_be_sparse, sparse
 from skstochem.search import _constants as constants
 from skstochem.search._problem import Problem
 from skstochem.search._score import Run, scored
@@ -31,6 +33,13 @@ def has_close_maxima(problem: Problem) -> bool:
     return model.rows.n_columns > constants.MOST_COORDINATES and not model.kernel.sizes.pooled
 
 
+def tiled(problem: Problem, model: MixtureModel, params: Params, growth: float = 1) -> MixtureModel:
+    """The model for sparse EM near ``params``, if that pays and no tempering is to follow."""
+    if has_close_maxima(problem) or not may_be_sparse(model, len(params["weights"]), growth):
+        return model
+    return sparse(model, params, 1 + constants.MERGE_PARTNERS, growth)[0] or model
+
+
 def short_run(
     model: MixtureModel, params: Params, algorithm: Algorithm, rng: np.random.Generator
 ) -> Params:
@@ -38,24 +47,24 @@ def short_run(
     if isinstance(algorithm, DataAugmentation):
         # Its draws follow a prior of their own. With the score's M step in their place, it is SEM.
         algorithm = SEM()
-    return iterate(model, params, algorithm, tol=0, max_iter=constants.SHORT_RUN, rng=rng).params
+    return iterate(model, params, algorithm, Stopping(), constants.SHORT_RUN, rng).params
 
 
 def temper(problem: Problem, model: MixtureModel, params: Params) -> Params:
     """The parameters after a few tempered steps, which free rows that a component overfits."""
     steps = constants.TEMPERED_ITERATIONS
     algorithm = Tempered(lambda r: problem.settings.schedule(steps[r - 1]))
-    return iterate(model, params, algorithm, tol=0, max_iter=len(steps), rng=_UNUSED).params
+    return iterate(model, params, algorithm, Stopping(), len(steps), _UNUSED).params
 
 
-def settle(problem: Problem, model: MixtureModel, params: Params) -> list[Run]:
-    """The scored run that EM makes from ``params``.
+def settle(problem: Problem, model: MixtureModel, near: MixtureModel, params: Params) -> list[Run]:
+    """The run that EM makes from ``params`` on the tiles of ``near``, scored on all pairs.
 
     Close maxima can be ranked only near their tops, so EM then goes on until it converges. It also
     makes a second run after tempering, since that frees rows but can melt a small group.
     """
     if not has_close_maxima(problem):
-        result = iterate(model, params, EM(), tol=0, max_iter=constants.SETTLING_RUN, rng=_UNUSED)
+        result = iterate(near, params, EM(), Stopping(), constants.SETTLING_RUN, _UNUSED)
         return [scored(model, result.params)]
     k = problem.n_components
     gain = constants.CONVERGED_GAIN * (k + sum(model.kernel.count_parameters(k).values()))

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.em import em_map
 from skstochem.kernels._capabilities import in_single_precision
 from skstochem.kernels._covariance_prior import CovariancePrior
 from skstochem.kernels._restraint import Restraint
 from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
+from skstochem.rows._blocks import Block
 from skstochem.search import _constants as constants
-from skstochem.search._responsibilities import e_step, log_joint, m_step, rows_of
 
 
 class Run(NamedTuple):
@@ -64,19 +65,26 @@ def penalised(
 
 
 def scored(model: MixtureModel, params: Params) -> Run:
-    """One more EM step of a ``penalised`` model, and the score that it reaches.
+    """The run at parameters that an M step of the ``penalised`` model gave."""
+    sweep = model.sweep(params)
+    labels = np.empty(model.rows.n_rows, np.int32)
 
-    The step fits the covariances to the prior, so a fit that was made without it scores alike.
-    """
-    params = m_step(model, e_step(model, log_joint(model, params))[0], params)
-    responsibilities, log_densities = e_step(model, log_joint(model, params))
-    weights = rows_of(model).dense_weights
-    log_likelihood = float(log_densities @ weights) + model.log_base
-    penalty = float(penalties(model, responsibilities @ weights, params).sum())
-    labels = np.where(
-        responsibilities.any(axis=0), most_probable(responsibilities).astype(np.int32), -1
-    )
+    def survey(block: Block) -> tuple[Array, Array]:
+        responsibilities, log_likelihood = sweep.responsibilities(block, sweep.log_joint(block)[0])
+        labels[block.span] = most_probable(responsibilities)
+        if model.least_log_density is not None:
+            labels[block.span][~responsibilities.any(axis=0)] = -1
+        return responsibilities.sum(axis=1, dtype=float), log_likelihood
+
+    counts, partial_sum = model.blocks.total(survey, sweep.n_densities)
+    log_likelihood = float(partial_sum) + model.log_base
+    penalty = float(penalties(model, counts, params).sum())
     return Run(params, log_likelihood - penalty, log_likelihood, labels)
+
+
+def rescored(model: MixtureModel, params: Params) -> Run:
+    """The run after one EM step, which fits the covariances of any fit to the model's prior."""
+    return scored(model, em_map(model, params)[0])
 
 
 def penalties(model: MixtureModel, counts: Array, params: Params) -> Array:

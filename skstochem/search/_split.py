@@ -1,4 +1,6 @@
-"""Splitting components at random. A cut divides responsibilities, so it suits any family."""
+"""Splitting components at random. A cut divides a component's rows, so it suits any family."""
+
+from functools import partial
 
 import numpy as np
 
@@ -6,32 +8,33 @@ from skstochem._typing import Array, Params
 from skstochem.models._mixture import MixtureModel, take
 from skstochem.search import _constants as constants
 from skstochem.search._points import whiten
-from skstochem.search._responsibilities import e_step, log_joint, m_step, rows_of
+from skstochem.search._responsibilities import rows_of
+from skstochem.search._score import Run
 
 
 def split(
-    model: MixtureModel, params: Params, points: Array, n_splits: int, rng: np.random.Generator
-) -> Params:
+    model: MixtureModel, run: Run, points: Array, n_splits: int, rng: np.random.Generator
+) -> tuple[MixtureModel, Params]:
     """The mixture after ``n_splits`` cuts, which visit the components in a random order.
 
     No cut can reach an outlier, which belongs to no component. So up to ``n_splits`` outliers get
-    a new component each as well.
+    a new component each as well. The model is returned too, since its tiles may have changed.
     """
-    responsibilities = e_step(model, log_joint(model, params))[0]
-    (k, n_rows), weights = responsibilities.shape, rows_of(model).dense_weights
-    outliers = rng.permutation(np.flatnonzero(~responsibilities.any(axis=0)))[:n_splits]
-    parents = np.resize(rng.permutation(k), n_splits + len(outliers))
-    added = np.zeros((len(parents), n_rows), responsibilities.dtype)
-    added[n_splits + np.arange(len(outliers)), outliers] = 1
-    for piece, parent in zip(added[:n_splits], parents, strict=False):
-        whole = responsibilities[parent]
-        own = np.flatnonzero(whole > constants.LEAST_RESPONSIBILITY)
-        if len(own) > 1:
-            moved = own[_cut(points[own], whole[own] * weights[own], rng)]
-            piece[moved], whole[moved] = whole[moved], 0
-    filled = added.any(axis=1)
-    near = take(params, np.r_[np.arange(k), parents[filled]])
-    return m_step(model, np.vstack([responsibilities, added[filled]]), near)
+    labels, weights, k = run.labels.copy(), rows_of(model).dense_weights, len(run.params["weights"])
+    parents = list(range(k))
+    for parent in np.resize(rng.permutation(k), n_splits):
+        if len(own := np.flatnonzero(labels == parent)) > 1:
+            moved = own[_cut(points[own], weights[own], rng)]
+            if 0 < len(moved) < len(own):
+                labels[moved] = len(parents)
+                parents.append(int(parent))
+    outliers = rng.permutation(np.flatnonzero(labels < 0))[:n_splits]
+    labels[outliers] = len(parents) + np.arange(len(outliers))
+    ancestry = np.hstack([np.eye(k, dtype=bool)[:, parents], np.ones((k, len(outliers)), bool)])
+    model, near = model.descended(ancestry), take(run.params, ancestry.argmax(axis=0))
+    sweep = model.sweep(near)
+    statistics = model.blocks.total(partial(sweep.assign, labels=labels), sweep.n_densities)[0]
+    return model, model.maximize(statistics, near)
 
 
 def _cut(points: Array, weights: Array, rng: np.random.Generator) -> Array:

@@ -111,7 +111,7 @@ def _fitted(
     settings = problem.settings
     max_iter = min(settings.plan.max_iter, _MOST_ITERATIONS if whole else _QUICK_ITERATIONS)
     plan = make_plan(tol=_TOLERANCE, max_iter=max_iter)
-    settings = replace(settings, plan=plan, n_init=1, n_jobs=1, verbose=0)
+    settings = replace(settings, plan=plan, tol=_TOLERANCE, n_init=1, n_jobs=1, verbose=0)
     problem = replace(problem, settings=settings, n_components=own.size, partitions=partitions)
     if not whole:
         n_starts, n_rounds = (0, 0) if partitions else (1, _QUICK_ROUNDS)

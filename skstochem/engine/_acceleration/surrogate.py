@@ -1,0 +1,55 @@
+"""EM on a cheaper model between full passes over the data."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skstochem.engine._acceleration.automatic import Automatic
+from skstochem.engine._acceleration.monotone import Monotone
+from skstochem.engine._loop import iterate
+from skstochem.engine._step import Algorithm, Transition
+from skstochem.engine._stopping import Stopping
+
+
+@dataclass(frozen=True)
+class Surrogate(Algorithm):
+    """Each iteration makes one full pass, then runs accelerated EM on a model that it leaves.
+
+    ``build(model, params)`` returns that model, which must agree with the whole near ``params``,
+    and the exact log-likelihood. The run has converged when a freshly built model has less than
+    the tolerance left to gain. An inner run takes at most ``max_iter`` iterations, and each of its
+    evaluations counts as ``share`` of one. If ``build`` gives no model, or the model fails, the
+    run goes on with full passes.
+    """
+
+    build: Callable[[Any, Any], tuple[Any, float]]
+    stopping: Stopping
+    max_iter: int
+    share: float = 1.0
+
+    kind = "deterministic"
+    requires = ("expect",)
+    patience = Automatic.patience
+
+    def step(
+        self, model: Any, params: Any, memory: Any, iteration: int, rng: np.random.Generator
+    ) -> Transition:
+        if memory is None:
+            cheap, log_likelihood = self.build(model, params)
+            with suppress(ArithmeticError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                if cheap is not None:
+                    return self._climb(cheap, params, log_likelihood, rng)
+        return Automatic().step(model, params, memory, iteration, rng)
+
+    def _climb(
+        self, cheap: Any, params: Any, log_likelihood: float, rng: np.random.Generator
+    ) -> Transition:
+        method = Monotone(Automatic()) if getattr(cheap, "overshoots", False) else Automatic()
+        result = iterate(cheap, params, method, self.stopping, self.max_iter, rng)
+        trace, spent = result.history["log_likelihood"], 1 + self.share * result.n_evaluations
+        left = trace[-1] - trace[0] if result.converged else math.inf
+        return Transition(result.params, log_likelihood, n_evaluations=round(spent), gain_left=left)
