@@ -27,7 +27,7 @@ class Uniform(Family):
     ----------
     lower_, upper_ : ndarray of shape (n_features,)
         The box from which ``sample`` draws: the columns' ranges, scaled to the volume.
-        That of a column of counts reaches half a unit further at each end.
+        That of a column of counts reaches half a unit further at each end, and covers none below 0.
     discrete_ : ndarray of shape (n_features,)
         Which columns hold counts.
     """
@@ -55,6 +55,9 @@ class Uniform(Family):
             logs = np.log(np.where(upper > lower, upper - lower, 1.0))
             halves = np.exp(logs + (np.log(self.volume) - logs.sum()) / len(logs)) / 2
             lower, upper = (lower + upper) / 2 - halves, (lower + upper) / 2 + halves
+            # No count is negative, so a box that has grown past zero is moved up.
+            shifts = self.discrete_ * np.maximum(-0.5 - lower, 0)
+            lower, upper = lower + shifts, upper + shifts
         self.lower_, self.upper_ = lower, upper
 
     def _kernel(self, X: Matrix, weights: Array | None, missing: bool) -> Kernel:

@@ -125,3 +125,13 @@ def test_starts_streams_and_dask():
 def test_refusals(settings, message):
     with pytest.raises(ValueError, match=message):
         StochasticEMMixture(**settings).fit(DECAY)
+
+
+def test_a_wide_uniform_over_counts_sums_to_one():
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.poisson(2, 200), rng.integers(0, 11, 100)][:, None]
+    model = StochasticEMMixture(family="poisson", background=Uniform(20), random_state=0).fit(X)
+    counts = np.arange(20)
+    wanted = model.weights_ @ [stats.poisson.pmf(counts, model.rates_[0]), np.full(20, 1 / 20)]
+    np.testing.assert_allclose(np.exp(model.score_samples(counts[:, None])), wanted)
+    np.testing.assert_allclose(model.cdf(counts), wanted.cumsum())
