@@ -108,6 +108,7 @@ class MixtureCoordinates(Coordinates):
     def __init__(self, model: MixtureModel, estimate: Params) -> None:
         self.model, self.estimate = model, estimate
         self.kernel = required(model.kernel, Differentiable)
+        self._public_estimate = model.kernel.decode(estimate)
         charts = {"weights": simplex_chart(estimate["weights"]), **self.kernel.charts(estimate)}
         if model.pinned:
             free = np.setdiff1d(np.arange(len(estimate["weights"])), model.pinned)
@@ -133,7 +134,13 @@ class MixtureCoordinates(Coordinates):
         return self.kernel.following(params, self.estimate)
 
     def public(self, params: Params) -> Params:
-        return self.model.kernel.decode(params)
+        # Decoding rotates factors by the noise, which must not make fixed loadings seem to move.
+        model, still = self.model, self._public_estimate
+        public = dict(model.kernel.decode(params))
+        for name in still.keys() & model.pins.keys():
+            public[name] = np.array(public[name])
+            public[name][list(model.pinned)] = still[name][list(model.pinned)]
+        return public | {name: still[name] for name in still if name in model.held}
 
     def objective(self, statistics: Sequence[Array]) -> Callable[[Array], Array]:
         value = self.kernel.objective(np.array(statistics), self.estimate)

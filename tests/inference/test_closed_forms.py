@@ -6,6 +6,7 @@ import pytest
 
 from skstochem import MixtureRegressor, StochasticEMMixture
 from skstochem.exceptions import InferenceWarning
+from skstochem.families import FactorAnalyzer, PointMass
 
 
 def test_wide_regression():
@@ -55,3 +56,31 @@ def test_no_variance_beyond_the_known_errors(covariance_type):
         errors = model.standard_errors(X, errors=variances)
     assert np.isnan(errors["covariances"]).all()
     assert errors["means"].item() == pytest.approx((1 / variances).sum() ** -0.5, rel=1e-2)
+
+
+@pytest.mark.parametrize("fixed", ["loadings", 0])
+def test_fixed_loadings_have_no_error(fixed):
+    rng = np.random.default_rng(0)
+    loadings = rng.normal(size=(6, 2))
+    X = rng.normal(size=(200, 2)) @ loadings.T + rng.normal(0, 0.5, (200, 6))
+    X[100:] += 20
+    start = {
+        "means": np.outer([0, 20], np.ones(6)),
+        "loadings": np.array([loadings, loadings]),
+        "noise_variances": np.full((2, 6), 0.25),
+    }
+    model = StochasticEMMixture(2, family=FactorAnalyzer(2), params_init=start, fixed=[fixed])
+    errors = model.fit(X).standard_errors(X)
+    assert not errors["loadings"][0].any()
+    assert errors["loadings"][1].all() == (fixed == 0)
+    variances = (model.loadings_[1] ** 2).sum(axis=1) + model.noise_variances_[1]
+    np.testing.assert_allclose(errors["means"][1], np.sqrt(variances / 100), rtol=1e-3)
+
+
+def test_fixed_weights_beside_a_background_have_no_error():
+    X = np.r_[np.zeros(50), np.random.default_rng(0).normal(size=150)][:, None]
+    start = {"weights": [0.7, 0.3]}
+    model = StochasticEMMixture(background=PointMass(), params_init=start, fixed=["weights"])
+    errors = model.fit(X).standard_errors(X)
+    assert not errors["weights"].any()
+    np.testing.assert_allclose(errors["means"], X[50:].std() / np.sqrt(150), rtol=1e-4)
