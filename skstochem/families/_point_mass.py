@@ -49,6 +49,8 @@ class PointMass(Family):
                 f"PointMass needs a finite number, or one for each of the {X.shape[1]} columns; "
                 f"got {self.value!r}."
             )
+        # A float32 stands for the decimal that it prints as, as a limit does.
+        value = value.astype(str) if value.dtype == np.float32 else value
         self.value_ = np.broadcast_to(value, X.shape[1]).astype(float)
 
     def in_support(self, X: Array) -> Array:

@@ -75,7 +75,8 @@ def read_limits(limits: Any, name: str) -> tuple[float, float] | None:
     if limits is None:
         return None
     with suppress(TypeError, ValueError):
-        lower, upper = limits
+        # A float32 stands for the decimal that it prints as, which data of either type can match.
+        lower, upper = (str(each) if isinstance(each, np.float32) else each for each in limits)
         lower, upper = (
             float(-np.inf if lower is None else lower),
             float(np.inf if upper is None else upper),

@@ -135,3 +135,10 @@ def test_a_wide_uniform_over_counts_sums_to_one():
     wanted = model.weights_ @ [stats.poisson.pmf(counts, model.rates_[0]), np.full(20, 1 / 20)]
     np.testing.assert_allclose(np.exp(model.score_samples(counts[:, None])), wanted)
     np.testing.assert_allclose(model.cdf(counts), wanted.cumsum())
+
+
+@pytest.mark.parametrize("kind", [float, np.float32])
+def test_a_float32_point_mass_is_its_decimal(kind):
+    X = np.r_[PEAKS, np.full(100, 0.7)].astype(kind)[:, None]
+    model = StochasticEMMixture(background=PointMass(np.float32(0.7)), random_state=0).fit(X)
+    np.testing.assert_allclose(model.weights_, [0.75, 0.25], rtol=1e-6)

@@ -85,6 +85,14 @@ def test_float32_at_a_limit_is_censored():
     assert single.log_likelihood_ == pytest.approx(double.log_likelihood_, abs=1e-3)
 
 
+@pytest.mark.parametrize("kind", [float, np.float32])
+def test_a_float32_limit_is_its_decimal(kind):
+    y = Y["gaussian"].clip(0.7)
+    wanted = quick(y=y, censored=(0.7, None)).log_likelihood_
+    model = quick(y=y.astype(kind), censored=(np.float32(0.7), None))
+    assert model.log_likelihood_ == pytest.approx(wanted, abs=1e-3)
+
+
 def test_a_start_where_the_curve_is_flat_arrives():
     def growth(X, top, middle, width):
         return top * expit((X[:, 0] - middle) / width)
