@@ -42,6 +42,7 @@ def mixed_errors(
     errors = unflatten(flat, public(params, names, order))
     undetermined = separated(curves, basis) | inert(curves, params)
     errors["fixed_effects"] |= {names[j]: np.inf for j in order[undetermined]}
+    errors["class_effects"][:, undetermined[: len(vanishing)]] = np.inf
     if vanishing.any():
         errors["random_deviations"][vanishing] = np.nan
         errors["random_covariance"][

@@ -178,6 +178,16 @@ def test_a_separated_level_is_named_and_spoils_nothing_else(family, edge, censor
     assert errors == pytest.approx(wanted, rel=0.02)
 
 
+def test_a_separated_reference_level_leaves_the_intercept_undetermined():
+    X, y = TABLE.assign(arm=ARMS), np.where(ARMS == "a", 0, Y["poisson"])
+    with pytest.warns(DegenerateFitWarning, match="no finite maximum in intercept"):
+        model = quick(X, y, family="poisson")
+    with pytest.warns(InferenceWarning, match="infinite"):
+        errors = model.standard_errors(X, y)
+    assert errors["class_effects"][0, 0] == errors["fixed_effects"]["intercept"] == np.inf
+    assert np.isfinite(errors["fixed_effects"]["x"])
+
+
 SLOPE = {"random": ["intercept", "x"]}
 
 
