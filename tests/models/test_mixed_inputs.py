@@ -85,6 +85,14 @@ def test_float32_at_a_limit_is_censored():
     assert single.log_likelihood_ == pytest.approx(double.log_likelihood_, abs=1e-3)
 
 
+@pytest.mark.parametrize("kind", [float, np.float32])
+def test_a_float32_limit_is_its_decimal(kind):
+    y = Y["gaussian"].clip(0.7)
+    wanted = quick(y=y, censored=(0.7, None)).log_likelihood_
+    model = quick(y=y.astype(kind), censored=(np.float32(0.7), None))
+    assert model.log_likelihood_ == pytest.approx(wanted, abs=1e-3)
+
+
 def test_a_start_where_the_curve_is_flat_arrives():
     def growth(X, top, middle, width):
         return top * expit((X[:, 0] - middle) / width)
@@ -168,6 +176,16 @@ def test_a_separated_level_is_named_and_spoils_nothing_else(family, edge, censor
     assert model.log_likelihood_ == pytest.approx(without.log_likelihood_, abs=0.02)
     wanted = without.standard_errors(X[rest], y[rest])["fixed_effects"] | {"arm=c": np.inf}
     assert errors == pytest.approx(wanted, rel=0.02)
+
+
+def test_a_separated_reference_level_leaves_the_intercept_undetermined():
+    X, y = TABLE.assign(arm=ARMS), np.where(ARMS == "a", 0, Y["poisson"])
+    with pytest.warns(DegenerateFitWarning, match="no finite maximum in intercept"):
+        model = quick(X, y, family="poisson")
+    with pytest.warns(InferenceWarning, match="infinite"):
+        errors = model.standard_errors(X, y)
+    assert errors["class_effects"][0, 0] == errors["fixed_effects"]["intercept"] == np.inf
+    assert np.isfinite(errors["fixed_effects"]["x"])
 
 
 SLOPE = {"random": ["intercept", "x"]}
