@@ -160,7 +160,7 @@ class Shortcuts:
 
     CHANGES = {
         "nothing": {},
-        "the early end": {"CONFIRMING_ROUNDS": np.inf},
+        "the early end": {"FRUITLESS_ROUNDS": np.inf},
         "leading axes": {"MOST_OPERATIONS": np.inf},
     }
     params = [list(CHANGES), ["iris", "seeds", "dermatology", "mice"]]

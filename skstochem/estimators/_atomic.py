@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from skstochem.estimators._fitted_cache import forget_fit
+
 
 @contextmanager
 def all_or_nothing(estimator: object) -> Iterator[None]:
@@ -13,4 +15,5 @@ def all_or_nothing(estimator: object) -> Iterator[None]:
     except BaseException:
         vars(estimator).clear()
         vars(estimator).update(saved)
+        forget_fit(estimator)
         raise

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, DensityMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
 
 from skstochem import inference
 from skstochem._typing import Array, Params
@@ -34,7 +33,7 @@ class DensityMixture(
     def _rows(
         self, X: Any, sample_weight: Any = None, labels: Any = None, errors: Any = None
     ) -> RowSource:
-        check_is_fitted(self, "weights_")
+        self._check_fitted()
         rows = self._read(X if errors is None else gathered(X), None, sample_weight)
         return with_labels(self._with_errors(rows, errors), labels, self.n_components_, self._kind)
 
@@ -47,9 +46,9 @@ class DensityMixture(
         dtype: type = float,
     ) -> Array:
         """``output`` of the rows of X; lazily, for a Dask array."""
-        fitted = self._fitted
+        self._check_fitted()
         if is_dask(X) and errors is None:
-            return lazily(self._reader, partial(output, fitted), X, width, dtype)
+            return lazily(self._reader, partial(output, self._fitted), X, width, dtype)
         rows = in_memory(self._with_errors(self._reader.read(X), errors), "errors")
         return output(self._fitted_on(rows), rows)
 
@@ -63,7 +62,8 @@ class DensityMixture(
 
     @property
     def _n_features_out(self) -> int:
-        return len(self._fitted.params["weights"])
+        self._check_fitted()
+        return len(vars(self)["weights_"])
 
     def fit(
         self,

@@ -1,7 +1,7 @@
 """The main estimator."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -287,8 +287,21 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         return with_errors(in_memory(rows, "errors"), errors)
 
     def _kind_for(self, rows: RowSource) -> Simulating:
-        noisy = self._gate is None and rows.n_columns > self.n_features_in_
-        return self._around(Noisy(self.family_, self.n_features_in_)) if noisy else self._kind
+        return (
+            self._around(Noisy(self.family_, self.n_features_in_))
+            if self._are_noisy(rows)
+            else self._kind
+        )
+
+    def _fitted_on(self, rows: RowSource) -> Fitted:
+        return (
+            replace(self._fitted, kind=self._kind_for(rows))
+            if self._are_noisy(rows)
+            else self._fitted
+        )
+
+    def _are_noisy(self, rows: RowSource) -> bool:
+        return self._gate is None and rows.n_columns > self.n_features_in_
 
     @classmethod
     def from_parameters(

@@ -133,6 +133,10 @@ class MixtureRegressor(RegressorMixin, SupervisedMixture):
     def _kind(self) -> Simulating:
         return self._reader.kind
 
+    @property
+    def _kind_settings(self) -> object:
+        return self._reader.centred
+
     def _table(self, X: Any, reset: bool = False) -> Table:
         return Table.read(
             Columns(self, "pass a DataFrame, whose categories are coded"),

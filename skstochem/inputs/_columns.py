@@ -48,6 +48,11 @@ class Columns:
         """A column as messages call it."""
         return f"column {int(index) if self.shown is None else self.shown[index]!r}"
 
+    def are_plainly(self, shape: tuple[int, ...]) -> bool:
+        """Whether an array of this shape would pass scikit-learn's slow checks in silence."""
+        expected = getattr(self.owner, "n_features_in_", None)
+        return shape[1:] == (expected,) and shape[0] > 0 and self.names is None
+
     def match(self, X: Any, reset: bool) -> None:
         """Compare the columns of X with those of the fit, or with ``reset`` note them."""
         if self.owner is not None:

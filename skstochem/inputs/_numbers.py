@@ -1,6 +1,8 @@
 """Reading X, with errors that point at the column and the value."""
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from numbers import Number
 from typing import Any
 
@@ -16,6 +18,13 @@ from skstochem.rows._threads import map_threads, own_threads
 
 def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool = False) -> Matrix:
     """X as a two-dimensional array of its own numeric type, not copied if it already is one."""
+    if (
+        not reset
+        and type(X) is np.ndarray
+        and X.dtype.char in "df"
+        and columns.are_plainly(X.shape)
+    ):
+        return X
     X = unmasked(X)
     for name, values in _suspect_columns(X, None if columns.owner else columns.shown):
         refuse_text_in(columns, f"column {name}", values)
@@ -112,9 +121,10 @@ def _surely_finite(values: Array) -> bool:
     if not values.flags.forc:
         return False
     flat = values.ravel(order="K")
-    with own_threads():
-        parts = [flat[own] for own in chunks(flat.size, 1, 2**20)]
-        return bool(np.isfinite(map_threads(_sum_of_squares, parts)).all())
+    parts = [flat[own] for own in chunks(flat.size, 1, 2**20)]
+    # BLAS would start threads of its own for a long vector; holding it takes a while.
+    with own_threads() if flat.size > 10_000 else nullcontext():
+        return all(map(math.isfinite, map_threads(_sum_of_squares, parts)))
 
 
 def _sum_of_squares(values: Array) -> float:

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skstochem._typing import Array
-from skstochem.kernels._statistics import LEAST_COUNT, pool
+from skstochem.kernels._inversion import invert
+from skstochem.kernels._statistics import LEAST_COUNT
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,21 @@ class CovariancePrior:
         return self._nu(covariances, counts) * self._strengths(counts)
 
     def targets(self, covariances: Array, counts: Array) -> Array:
-        """``s_k C`` for each component. ``C`` is the weighted mean of covariance over ``s_k``."""
-        sizes = _spread(self._sizes(covariances, counts), covariances)
-        return sizes * self._pooled(covariances / sizes, counts)
+        """``s_k C`` for each component. ``C`` is the weighted mean of covariance over ``s_k``.
+
+        A size is ``trace(pooled^-1 covariance)``, which unlike a determinant suits a singular one.
+        ``s_k`` is that over the typical size, moved towards 1 by the tolerance.
+        """
+        shares, flat = self._shares(counts), covariances.reshape(len(counts), -1)
+        matrices, d = _are_matrices(covariances, counts), covariances.shape[-1]
+        taper = self._taper(counts, d) if matrices else 1.0
+        pooled = shares @ flat * taper
+        precision = np.linalg.inv(pooled.reshape(d, d)).ravel() if matrices else 1 / pooled
+        logs = np.log(np.maximum(flat @ precision, 1e-100))
+        logs -= shares @ logs
+        logs -= np.minimum(np.maximum(logs, -self.size_tolerance), self.size_tolerance)
+        sizes = np.exp(np.maximum(logs, self._least_log_sizes(counts)))
+        return (sizes[:, None] * (shares / sizes @ flat * taper)).reshape(covariances.shape)
 
     def shrunk(self, covariances: Array, counts: Array) -> Array:
         """The M step, ``(n_k S_k + nu s_k C) / (n_k + nu)``, from the rows' own ``S_k``."""
@@ -51,8 +64,10 @@ class CovariancePrior:
         """``nu`` times the Kullback-Leibler divergence of each covariance from ``s_k C``."""
         targets, d = self.targets(covariances, counts), covariances.shape[-1]
         if _are_matrices(covariances, counts):
-            ratios = np.linalg.solve(covariances, targets)
-            divergences = np.trace(ratios, axis1=-2, axis2=-1) - d - np.linalg.slogdet(ratios)[1]
+            # The targets are multiples of one matrix, so one determinant serves them all.
+            (precisions, log_determinants), sizes = invert(covariances), targets[:, 0, 0]
+            own = np.linalg.slogdet(targets[0])[1] + d * np.log(sizes / sizes[0])
+            divergences = np.einsum("kij,kij->k", precisions, targets) - d + log_determinants - own
         else:
             ratios = targets / covariances
             divergences = (ratios - 1 - np.log(ratios)).sum(axis=-1)
@@ -60,7 +75,7 @@ class CovariancePrior:
 
     def least_variances(self, variances: Array, counts: Array) -> Array:
         """The bound on sizes alone, column by column, for families that have no covariance."""
-        typical = np.exp(self._mean(np.log(variances), counts))
+        typical = np.exp(self._shares(counts) @ np.log(variances))
         bounds = np.exp(self._least_log_sizes(counts)) * (self._strengths(counts) > 0)
         return typical * bounds[..., None]
 
@@ -74,31 +89,20 @@ class CovariancePrior:
     def _least_log_sizes(self, counts: Array) -> Array:
         return -counts / (self.rows_per_log_size * self.unit)
 
-    def _sizes(self, covariances: Array, counts: Array) -> Array:
-        """``s_k``: each size relative to the typical one, moved towards 1 by the tolerance.
+    def _shares(self, counts: Array) -> Array:
+        """The weights of a mean over the members."""
+        shares = counts + LEAST_COUNT
+        if self.n_members is not None:
+            shares[self.n_members :] = 0
+        return shares / shares.sum()
 
-        A size is ``trace(pooled^-1 covariance)``, which unlike a determinant suits a singular one.
-        """
-        pooled = self._pooled(covariances, counts)
-        precision = np.linalg.inv(pooled) if _are_matrices(pooled, counts) else 1 / pooled
-        traces = (covariances * precision).reshape(*counts.shape, -1).sum(axis=-1)
-        logs = np.log(np.maximum(traces, 1e-100))
-        logs = logs - self._mean(logs, counts)
-        logs -= np.minimum(np.maximum(logs, -self.size_tolerance), self.size_tolerance)
-        return np.exp(np.maximum(logs, self._least_log_sizes(counts)))
-
-    def _mean(self, values: Array, counts: Array) -> Array:
-        """The count-weighted mean over the members, with a first axis of length 1."""
-        return pool(values[: self.n_members], counts[: self.n_members] + LEAST_COUNT)
-
-    def _pooled(self, covariances: Array, counts: Array) -> Array:
-        """The weighted mean. Under two rows a column in all, its correlations are shrunk too."""
-        pooled, d = self._mean(covariances, counts), covariances.shape[-1]
+    def _taper(self, counts: Array, d: int) -> Array | float:
+        """A factor on a flattened mean matrix: under two rows a column, it shrinks correlations."""
         members = counts[: self.n_members]
         rows_per_column = (members.sum() / self.unit - len(members)) / d
-        if rows_per_column >= 2 or not _are_matrices(covariances, counts):
-            return pooled
-        return pooled * (1 - min(1 - rows_per_column / 2, 0.5) * (1 - np.eye(d)))
+        if rows_per_column >= 2:
+            return 1.0
+        return 1 - min(1 - rows_per_column / 2, 0.5) * (1 - np.eye(d).ravel())
 
 
 def blend(covariances: Array, counts: Array, targets: Array, added: Array | float) -> Array:

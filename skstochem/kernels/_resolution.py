@@ -52,6 +52,9 @@ def at_least(covariances: Array, roots: Array) -> Array:
     try:
         np.linalg.cholesky(covariances - least)
     except np.linalg.LinAlgError:
+        if covariances.ndim > 2 and covariances.shape[-1] > 32:
+            # Large matrices are worth trying one by one, since most need nothing.
+            return np.stack([at_least(matrix, roots) for matrix in covariances])
         # Whitened by their sum, the two matrices have the eigenvalues 1 - shares and shares.
         lower = np.linalg.cholesky(covariances + least)
         half = np.linalg.inv(lower) @ roots

@@ -1,7 +1,7 @@
 """A fitted mixture, apart from any estimator."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class Fitted:
     fixed: tuple[str | int, ...] = ()
     classes: Array | None = None
     shrinkage: float = 0.0
+    # By whether the rows have missing entries.
+    _predictors: dict[bool, Predictor] = field(default_factory=dict, init=False, compare=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_predictors": {}}
 
     @classmethod
     def of(
@@ -64,8 +69,12 @@ class Fitted:
         return len(self.params["weights"]) - self.kind.n_backgrounds
 
     def predictor(self, rows: RowSource) -> Predictor:
-        kernel = self.kind.fitted_kernel(self.params, rows.has_missing)
-        return Predictor.of(kernel, kernel.encode(self.params, self.n_components))
+        if (missing := rows.has_missing) not in self._predictors:
+            kernel = self.kind.fitted_kernel(self.params, missing)
+            self._predictors[missing] = Predictor.of(
+                kernel, kernel.encode(self.params, self.n_components)
+            )
+        return self._predictors[missing]
 
     def labels(self, rows: Rows, dtype: type = np.intp) -> Array:
         return self.predictor(rows).labels(rows.X, dtype)

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from skstochem._typing import Array
+from skstochem.rows._scratch import scratch
 
 # exp is slow where it underflows, and so is any product with a denormal number.
 _LEAST_LOG = {4: -50.0, 8: -300.0}
@@ -28,14 +29,15 @@ def restrict(log_joint: Array, labels: Array | None, classes: Array | None) -> N
 
 def exponentiate(log_joint: Array) -> tuple[Array, Array]:
     """Overwrite with ``exp(log_joint - peak)``; return each row's sum of that, and its peak."""
-    peaks = log_joint.max(axis=-2, keepdims=True)
+    peaks, totals = scratch((2, *log_joint.shape[:-2], 1, log_joint.shape[-1]), log_joint.dtype)
+    np.maximum.reduce(log_joint, axis=-2, keepdims=True, out=peaks)
     # The C library branches for exp(0) and log(1), and mispredicting that doubles their cost.
     peaks -= 1
     log_joint -= peaks
     if not _exponentiate_few(log_joint):
         log_joint.clip(_LEAST_LOG[log_joint.itemsize], 2.0, out=log_joint)
         np.exp(log_joint, out=log_joint)
-    return log_joint.sum(axis=-2, keepdims=True), peaks
+    return np.add.reduce(log_joint, axis=-2, keepdims=True, out=totals), peaks
 
 
 def _exponentiate_few(values: Array) -> bool:
@@ -56,7 +58,7 @@ def _exponentiate_few(values: Array) -> bool:
 def normalise(log_joint: Array) -> Array:
     """Overwrite with posterior probabilities; return each row's log-density."""
     totals, peaks = exponentiate(log_joint)
-    log_joint *= 1 / totals
+    log_joint *= np.reciprocal(totals, out=scratch(totals.shape, totals.dtype))
     peaks += np.log(totals, out=totals)
     return peaks[..., 0, :]
 

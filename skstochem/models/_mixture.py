@@ -76,6 +76,10 @@ class MixtureModel:
         restraint = self.kernel.restraint
         return not (self.kernel.exact or restraint.shrinkage or restraint.prior)
 
+    def n_parameters(self, n_components: int) -> int:
+        """About how many a mixture of so many components has, whatever is held."""
+        return n_components + sum(self.kernel.count_parameters(n_components).values())
+
     def holding(self, fixed: Sequence[str | int], values: Params, n_components: int) -> Self:
         """With the ``fixed`` parameters and components kept at ``values``, in the user's units."""
         named = {name: values[name] for name in fixed if isinstance(name, str)}

@@ -36,8 +36,9 @@ def may_be_sparse(model: MixtureModel, n_components: int, growth: float = 1) -> 
     if not isinstance(rows, Rows) or rows.labels is not None or rows.entries is not None:
         return False
     alone = not (kernel.offers(Coupled) or model.repeated)
-    pairs = growth * n_components * rows.n_rows * kernel.cost.work[0]
-    return alone and n_components > 3 and pairs > 20 * _TILE_OPERATIONS
+    for_pairs, for_parameters = rows.n_rows * kernel.cost.work[0], kernel.cost.work[1]
+    long = growth * n_components * for_pairs > 20 * _TILE_OPERATIONS
+    return alone and long and n_components > 3 and for_pairs > 2 * for_parameters
 
 
 def sparse(

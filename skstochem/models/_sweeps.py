@@ -11,6 +11,7 @@ from skstochem.kernels._capabilities import Backed, Completing, offered, simulat
 from skstochem.kernels._core import Kernel
 from skstochem.models import _memberships as memberships
 from skstochem.rows._blocks import Block, Sums
+from skstochem.rows._scratch import scratch
 
 
 def weighted_sum(values: Array, weights: Array | None) -> Array:
@@ -128,7 +129,7 @@ class Sweep:
     def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Array, Array | None]:
         """Overwrite with relative densities; return their totals, then as ``_scored``."""
         totals, peaks = memberships.exponentiate(log_joint)
-        peaks += np.log(totals)
+        peaks += np.log(totals, out=scratch(totals.shape, totals.dtype))
         return totals, *self._scored(block, peaks)
 
     def _scored(self, block: Block, log_densities: Array) -> tuple[Array, Array | None]:
@@ -147,7 +148,7 @@ def _times(shares: Array, weights: Array | None) -> Array:
 
 
 def _weighted(shares: Array, totals: Array, weights: Array | None) -> Array:
-    shares *= 1 / totals if weights is None else np.divide(weights, totals, dtype=totals.dtype)
+    shares *= np.divide(1 if weights is None else weights, totals, out=totals, dtype=totals.dtype)
     return shares
 
 

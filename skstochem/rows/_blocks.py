@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Protocol
@@ -12,6 +13,7 @@ import numpy as np
 from skstochem._typing import Array, Matrix, Opaque
 from skstochem.rows._cost import Cost
 from skstochem.rows._rows import Rows
+from skstochem.rows._scratch import reusing_memory
 from skstochem.rows._threads import interruptible, map_threads
 
 BLOCK_BYTES = 2**22
@@ -107,10 +109,21 @@ def sum_over(count: int, part: Callable[[int], Sums], n_values: int) -> Sums:
 
 
 class Blocks:
-    """Runs tasks on blocks that fit the processor's cache, keeping prepared ones if few."""
+    """Runs tasks on blocks that fit the processor's cache, keeping prepared ones if few.
 
-    def __init__(self, rows: Rows, kernel: Preparer, offset: int = 0, cache: bool = True) -> None:
+    With ``reuse_memory``, each block overwrites the temporaries of the last, so none is kept.
+    """
+
+    def __init__(
+        self,
+        rows: Rows,
+        kernel: Preparer,
+        offset: int = 0,
+        cache: bool = True,
+        reuse_memory: bool = False,
+    ) -> None:
         self.rows, self.kernel, self.offset = rows, kernel, offset
+        self._reuses_memory, cache = reuse_memory, cache and not reuse_memory
         self._itemsize = np.dtype(kernel.dtype).itemsize
         # A sparse row takes the room of its entries, not of its columns.
         self._entries = rows.entries if kernel.cost.sparse else None
@@ -123,8 +136,12 @@ class Blocks:
         if n_blocks not in self._cache and 0 < self._layouts_kept <= len(self._cache):
             del self._cache[next(iter(self._cache))]
         kept = self._cache.setdefault(n_blocks, {}) if self._layouts_kept else None
-        size = n_densities * self.kernel.n_statistics
-        return sum_over(n_blocks, lambda index: task(self._block(index, n_blocks, kept)), size)
+
+        def part(index: int) -> Sums:
+            with reusing_memory() if self._reuses_memory else nullcontext():
+                return task(self._block(index, n_blocks, kept))
+
+        return sum_over(n_blocks, part, n_densities * self.kernel.n_statistics)
 
     def _count(self, n_densities: int) -> int:
         cost = self.kernel.cost

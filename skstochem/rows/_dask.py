@@ -114,7 +114,9 @@ class _Job:
     def run(self, rows: Rows, offset: int) -> Sums:
         # The cluster sets how many tasks run at once, so each keeps to its one thread.
         with own_threads(most=1):
-            return Blocks(rows, self.kernel, offset, cache=False).total(self.task, self.n_densities)
+            return Blocks(rows, self.kernel, offset, reuse_memory=True).total(
+                self.task, self.n_densities
+            )
 
 
 def delayed_chunks(X: DaskArray, weights: DaskArray | None) -> list[tuple[Delayed, Delayed | None]]:

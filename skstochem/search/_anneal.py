@@ -23,7 +23,6 @@ from skstochem.models._precision import with_enough_precision
 from skstochem.search import _constants as constants
 from skstochem.search._leading_axes import is_expensive, on_leading_axes
 from skstochem.search._merge import merge
-from skstochem.search._optima import is_same_maximum
 from skstochem.search._points import points_of
 from skstochem.search._problem import Problem
 from skstochem.search._runs import has_close_maxima, settle, short_run, temper, tiled
@@ -82,17 +81,18 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
     starts += [partial(from_partition, labels) for labels in problem.partitions]
     runs = [run for each in starts for run in settled(each)]
 
-    course, n_returns = [], 0
+    course, n_fruitless = [], 0
+    least_gain = constants.ROUND_GAIN * model.n_parameters(k) * model.rows.row_weight
     label = "Searching" if settings.verbose and problem.n_rounds else None
     for index in with_progress(range(problem.n_rounds), problem.n_rounds, label):
         # The schedule runs on from one round's short run to the next.
-        best, n_done = best_of(runs), index * constants.SHORT_RUN
+        best, n_done = best_of(runs), index * constants.SCHEDULE_STRIDE
         temperature = temperature_at(settings.schedule, n_done + 1)
         found = settled(partial(one_round, best, _n_splits(k, temperature), n_done))
         runs += found
         course.append((temperature, best.log_likelihood))
-        n_returns = n_returns + 1 if is_same_maximum(problem, best_of(found), best) else 0
-        if n_returns == constants.CONFIRMING_ROUNDS:
+        n_fruitless = 0 if best_of(found).score > best.score + least_gain else n_fruitless + 1
+        if n_fruitless == constants.FRUITLESS_ROUNDS:
             break
     return runs, np.reshape(course, (-1, 2))
 

@@ -7,10 +7,14 @@ The manual's page on the search shows what is lost without each ingredient.
 
 # Enough for the default schedule to cool from 1 to about a fifth.
 ROUNDS = 6
-# The search ends early if so many rounds in a row come back to the best maximum.
-CONFIRMING_ROUNDS = 3
+# The search ends early after so many rounds in a row without a gain. A round has gained if it adds
+# this much to the score for each parameter, as a move of a third of a standard error would.
+FRUITLESS_ROUNDS = 2
+ROUND_GAIN = 0.05
+# The schedule moves on by so many iterations from one round to the next.
+SCHEDULE_STRIDE = 8
 # The iterations in which the pieces of a split move to the groups near them.
-SHORT_RUN = 8
+SHORT_RUN = 4
 # At temperature 1 a component becomes three, so one that covers three groups can show them all.
 SPLITS_PER_COMPONENT = 2
 # The ways to cut a component; see ``_split.py``.
@@ -43,7 +47,7 @@ MOST_COORDINATES = 30
 # The EM steps before a run is scored
 
 # Enough to remove the noise of the algorithm and the jolt of a merge.
-SETTLING_RUN = 4
+SETTLING_RUN = 3
 # Where maxima are close in height: the most accelerated iterations, and the gain in log-likelihood
 # per parameter at which they stop. A step of s standard errors gains s**2 / 2, so that is the
 # gain of a step of 0.06 standard errors.
@@ -88,6 +92,9 @@ TRIMMED_FITS = 3
 # More rows than this below the bound are a group or a tail, and lower it in proportion.
 FEW_OUTLIERS = 5
 
+# The most far rows that join the sample in the search for a group that it missed.
+FAR_ROWS = 300
+
 # Expensive models
 
 # The operations for one row and component beyond which the search runs on principal axes instead:
@@ -117,11 +124,10 @@ EXACT_TOLERANCE = 1e-8
 SPARSE_RUN = 12
 SPARSE_ERROR = 0.01
 # A subsample needs this many rows in all, and for each parameter, to have nearly the curvature of
-# all rows. It holds at most so many values, and its runs take at most so many iterations.
+# all rows. It holds at most so many values.
 SUBSAMPLE_ROWS = 20_000
 ROWS_PER_PARAMETER = 100
 SUBSAMPLE_VALUES = 2**21
-SUBSAMPLE_RUN = 30
 # The gain in mean log-likelihood that float32 can still tell from rounding.
 SINGLE_PRECISION_TOLERANCE = 1e-4
 # The EM iterations of the rough fit on which data augmentation centres its prior.

@@ -125,9 +125,8 @@ def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed:
             )
 
     def run(plan: Plan, start: Params, model: MixtureModel) -> Result:
-        return with_shortcuts(plan, model, k, seed).run(
-            model, start, np.random.default_rng(seed), log
-        )
+        plan, model = with_shortcuts(plan, model, k, seed)
+        return plan.run(model, start, np.random.default_rng(seed), log)
 
     coarse = problem.settings.tol is None and plan.tol >= constants.SINGLE_PRECISION_TOLERANCE
     suits = model.rows.dtype == np.float32 or (coarse and plan.is_automatic)

@@ -47,9 +47,9 @@ def _trimmed_fit(model: MixtureModel) -> tuple[Params, float, Array]:
         logs = log_joint(model, params)[0] + base
         order = np.argsort(logs)
         level = logs[order[np.searchsorted(np.cumsum(counts[order]), n_trimmed)]]
-        kept = logs >= level
-    one, two = (sum(model.kernel.count_parameters(k).values()) for k in (1, 2))
-    n_parameters = two - one + 1  # of one more component, with its weight
+        if np.array_equal(kept, kept := logs >= level):
+            break
+    n_parameters = model.n_parameters(2) - model.n_parameters(1)
     margin = np.log(n_rows) + constants.OUTLIER_MARGIN + n_parameters
     n_far = counts @ (logs < level - margin)
     least = float(level - margin * max(1, n_far / constants.FEW_OUTLIERS))

@@ -16,6 +16,7 @@ from skstochem.rows._rows import Rows
 from skstochem.rows._threads import own_threads
 from skstochem.search import _constants as constants
 from skstochem.search._anneal import search
+from skstochem.search._far_rows import with_missed_group
 from skstochem.search._finish import finish
 from skstochem.search._optima import behind, distinct, optima
 from skstochem.search._problem import Fit, Problem
@@ -71,6 +72,10 @@ def _fit(problem: Problem, index: int, rng: np.random.Generator) -> tuple[Fit, l
     runs, course = search(problem, index, rng)
     ranked, finished = distinct(problem, runs), list[tuple[Fit, Run]]()
     problem.say(f"Search done: score {ranked[0].score * problem.scale:.2f}")
+    if (better := with_missed_group(problem, ranked[0], rng)) is not None:
+        problem.say("Searched again, and found a group that the sample lacks")
+        fit, own = _finished(problem, better, course, rng)
+        return fit, [own]
     for run in ranked[: constants.FINALISTS]:
         # Without the penalty a component may lose its rows. The next maximum then gets its turn.
         if any(not fit.degenerate or own.score >= run.score for fit, own in finished):

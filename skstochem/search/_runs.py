@@ -63,12 +63,11 @@ def settle(problem: Problem, model: MixtureModel, near: MixtureModel, params: Pa
     Close maxima can be ranked only near their tops, so EM then goes on until it converges. It also
     makes a second run after tempering, since that frees rows but can melt a small group.
     """
-    if not has_close_maxima(problem):
-        result = iterate(near, params, EM(), Stopping(), constants.SETTLING_RUN, _UNUSED)
-        return [scored(model, result.params)]
-    k = problem.n_components
-    gain = constants.CONVERGED_GAIN * (k + sum(model.kernel.count_parameters(k).values()))
+    gain = constants.CONVERGED_GAIN * model.n_parameters(problem.n_components)
     tol = gain * model.rows.row_weight / model.n_observations
+    if not has_close_maxima(problem):
+        result = iterate(near, params, EM(), Stopping(tol), constants.SETTLING_RUN, _UNUSED)
+        return [scored(model, result.params)]
     plan = make_plan(tol=tol, max_iter=constants.CONVERGING_RUN)
     starts = params, temper(problem, model, params)
     return [scored(model, plan.run(model, each, _UNUSED).params) for each in starts]

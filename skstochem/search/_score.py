@@ -55,7 +55,7 @@ def penalised(
 
     In a search for the ``highest`` maximum, the prior only keeps small components from collapsing.
     """
-    prior = covariance_prior(model, 0.0 if highest else 1.0, _enough_rows(model))
+    prior = covariance_prior(model, 0.0 if highest else 1.0, enough_rows(model))
     return replace(
         model,
         kernel=in_single_precision(model.kernel.restrained(Restraint.of_search(prior))),
@@ -93,7 +93,7 @@ def penalties(model: MixtureModel, counts: Array, params: Params) -> Array:
     if model.unbounded is None or prior is None:
         return paid
     # A small component has paid already, and an outlier must be able to afford one.
-    small = counts < _enough_rows(model) * prior.unit
+    small = counts < enough_rows(model) * prior.unit
     rarities = np.log(model.n_observations / np.where(small, model.n_observations, counts))
     for_weights = constants.PRIOR_ROWS_PER_WEIGHT * prior.unit * prior.strength * rarities
     return paid + for_weights + model.unbounded.prior_penalty(counts, params)
@@ -108,11 +108,12 @@ def spike_penalties(model: MixtureModel, counts: Array, params: Params) -> Array
 def size_penalties(model: MixtureModel, counts: Array) -> Array:
     """What each component pays for having too few rows."""
     unit = model.rows.row_weight
-    small = (counts < _enough_rows(model) * unit) & (model.unbounded is not None)
+    small = (counts < enough_rows(model) * unit) & (model.unbounded is not None)
     forbidden = counts < model.threshold.demanded
     barrier = constants.FORBIDDEN_SIZE_PENALTY * model.n_observations
     return small * constants.SMALL_COMPONENT_PENALTY * unit + forbidden * barrier
 
 
-def _enough_rows(model: MixtureModel) -> float:
+def enough_rows(model: MixtureModel) -> float:
+    """The rows under which a component counts as small."""
     return model.kernel.sizes.significant + constants.SPARE_ROWS

@@ -21,15 +21,13 @@ class Surrogate(Algorithm):
 
     ``build(model, params)`` returns that model, which must agree with the whole near ``params``,
     and the exact log-likelihood. The run has converged when a freshly built model has less than
-    the tolerance left to gain. An inner run takes at most ``max_iter`` iterations, and each of its
-    evaluations counts as ``share`` of one. If ``build`` gives no model, or the model fails, the
-    run goes on with full passes.
+    the tolerance left to gain. An inner run takes at most ``max_iter`` iterations. If ``build``
+    gives no model, or the model fails, the run goes on with full passes.
     """
 
     build: Callable[[Any, Any], tuple[Any, float]]
     stopping: Stopping
     max_iter: int
-    share: float = 1.0
 
     kind = "deterministic"
     requires = ("expect",)
@@ -50,6 +48,6 @@ class Surrogate(Algorithm):
     ) -> Transition:
         method = Monotone(Automatic()) if getattr(cheap, "overshoots", False) else Automatic()
         result = iterate(cheap, params, method, self.stopping, self.max_iter, rng)
-        trace, spent = result.history["log_likelihood"], 1 + self.share * result.n_evaluations
+        trace, spent = result.history["log_likelihood"], 1 + result.n_evaluations
         left = trace[-1] - trace[0] if result.converged else math.inf
-        return Transition(result.params, log_likelihood, n_evaluations=round(spent), gain_left=left)
+        return Transition(result.params, log_likelihood, n_evaluations=spent, gain_left=left)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Completing, Natural
+from skstochem.rows._scratch import product, scratch
 
 # The search pulls discrete components towards the whole data by this many rows, since a
 # probability that reaches zero never leaves it.
@@ -33,7 +34,7 @@ class LinearKernel(Natural):
         table = self.table(X.astype(float, copy=False))
         if sparse.issparse(table):
             return table
-        prepared = np.empty((self.n_statistics, X.shape[0]))
+        prepared = scratch((self.n_statistics, X.shape[0]), float)
         prepared[0], prepared[1:] = 1, table.T
         return prepared
 
@@ -44,7 +45,7 @@ class LinearKernel(Natural):
         if sparse.issparse(prepared):
             products = prepared @ coefficients[:, 1:].T
             return np.add(products.T, coefficients[:, :1], order="C"), prepared
-        return coefficients @ prepared, prepared
+        return product(coefficients, prepared), prepared
 
     def context(self, prepared: Matrix, coefficients: Array) -> Matrix:
         return prepared

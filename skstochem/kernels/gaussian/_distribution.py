@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skstochem._typing import Array, Params
+from skstochem.kernels._inversion import whiteners_of
 from skstochem.kernels.gaussian._covariance import CovarianceModel
 from skstochem.kernels.gaussian._layout import from_public, to_public
 
@@ -26,8 +27,9 @@ def precisions_of(covariances: Array, covariance_type: str) -> Params:
     if covariance_type in ("diag", "spherical"):
         return {"precisions": 1 / covariances, "precisions_cholesky": covariances**-0.5}
     scale = np.sqrt(covariances.diagonal(axis1=-2, axis2=-1))[..., None]
-    lower = np.linalg.cholesky(covariances) / scale
-    upper = np.triu(np.linalg.inv(lower).swapaxes(-1, -2)) / scale
+    upper = (
+        np.triu(whiteners_of(covariances / scale / scale.swapaxes(-1, -2)).swapaxes(-1, -2)) / scale
+    )
     return {"precisions": upper @ upper.swapaxes(-1, -2), "precisions_cholesky": upper}
 
 

@@ -4,19 +4,19 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 
 from skstochem._typing import Array, Matrix, Params
 from skstochem.kernels._capabilities import PrecisionLoss, Tunable
+from skstochem.kernels._inversion import whiteners_of
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.rows._cost import Cost
+from skstochem.rows._scratch import product, scratch
 
 # A log-density is off by about the machine epsilon times the squared distance of the component
 # from the centre, in its own deviations. In a fit these limits allow 1e-9, or 1e-4 in single
 # precision. While searching they allow 1e-4 and 1e-2.
 _FARTHEST_IN_A_FIT: dict[type, float] = {np.float64: 1e7, np.float32: 2e3}
 _FARTHEST_IN_A_SEARCH: dict[type, float] = {np.float64: 1e12, np.float32: 2e5}
-_FEW_COLUMNS = 24
 
 
 class MomentKernel(GaussianKernel, Tunable):
@@ -31,7 +31,7 @@ class MomentKernel(GaussianKernel, Tunable):
 
     def prepare(self, X: Matrix) -> Array:
         d, n = self.n_features, X.shape[0]
-        table = np.empty((self.n_statistics, n), dtype=self.dtype)
+        table = scratch((self.n_statistics, n), self.dtype)
         table[0] = 1
         Z, products = table[1 : 1 + d], table[1 + d :]
         self.standardise(X, out=Z)
@@ -39,7 +39,7 @@ class MomentKernel(GaussianKernel, Tunable):
             np.multiply(Z, Z, out=products)
             return table
         whole = len(products) // d
-        doubled = np.concatenate([Z, Z[: d // 2]])
+        doubled = np.concatenate([Z, Z[: d // 2]], out=scratch((d + d // 2, n), self.dtype))
         row, item = doubled.strides
         rotations = np.ndarray((whole, d * n), self.dtype, doubled, strides=(row, item))
         np.multiply(rotations, Z.reshape(-1), out=products[: whole * d].reshape(whole, -1))
@@ -71,7 +71,7 @@ class MomentKernel(GaussianKernel, Tunable):
             raise PrecisionLoss
 
     def evaluate(self, prepared: Array, coefficients: Array) -> tuple[Array, Array]:
-        return coefficients @ prepared, prepared
+        return product(coefficients, prepared), prepared
 
     def context(self, prepared: Array, coefficients: Array) -> Array:
         return prepared
@@ -139,14 +139,3 @@ class CentredKernel(GaussianKernel):
         else:
             second = weighted @ context.transpose(0, 2, 1)
         return self.layout.pack(memberships.sum(axis=-1), weighted.sum(axis=-1), second)
-
-
-def whiteners_of(covariances: Array) -> Array:
-    """The inverses of the lower Cholesky factors."""
-    if covariances.shape[-1] <= _FEW_COLUMNS:
-        return np.linalg.inv(np.linalg.cholesky(covariances))
-    whiteners = np.empty(covariances.shape)
-    for index in np.ndindex(covariances.shape[:-2]):
-        # A triangular inverse takes a sixth of the work of a general one.
-        whiteners[index] = dtrtri(np.linalg.cholesky(covariances[index]).T, overwrite_c=True)[0].T
-    return whiteners

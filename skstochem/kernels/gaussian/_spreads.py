@@ -59,10 +59,18 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         """The covariances, which this may overwrite, and the counts that now stand behind them."""
         if self.ties == "add":
             covariances += self._rounding_covariance
+        bounded = np.full(counts.shape, self.ties == "bound")
         if self._has_prior(counts):
-            covariances, counts = self._under_prior(covariances, counts)
+            covariances, added = self._under_prior(covariances, counts)
+            counts, regularised = counts + added, bounded & (added > 0)
+            if regularised.any():
+                # Such a component is off its maximum already, so it can do without the slow bound.
+                covariances[regularised] += self._rounding_covariance
+                bounded &= ~regularised
         self.layout.diagonal_of(covariances)[...] += self._floor
-        return self._resolvable(covariances) if self.ties == "bound" else covariances, counts
+        if self.ties == "bound" and bounded.any():
+            covariances[bounded] = self._resolvable(covariances[bounded])
+        return covariances, counts
 
     def _has_prior(self, counts: Array) -> bool:
         """Equal covariances are alike already, and need it only if rows are too few for one."""
@@ -82,6 +90,7 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         )
 
     def _under_prior(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
+        """The covariances after the prior's rows, and the weight of those for each."""
         assert self.restraint.prior is not None
         prior = self.restraint.prior
         prior = prior if self.model.varies else replace(prior, strength=1.0)
@@ -90,7 +99,7 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         if self.model.shape != "I" and not self.frame.informative.all():
             lift = self._lift
             targets = targets @ lift.T if self.model.diagonal else lift @ targets @ lift.T
-        return blend(covariances, counts, targets, added), counts + added
+        return blend(covariances, counts, targets, added), added
 
     def _resolvable(self, covariances: Array) -> Array:
         """Rounded values cannot show a spread below their rounding."""

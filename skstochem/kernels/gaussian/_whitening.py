@@ -9,12 +9,16 @@ import numpy as np
 from skstochem._chunks import chunks
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import PrecisionLoss
+from skstochem.kernels._inversion import whiteners_of
 from skstochem.kernels._statistics import LEAST_COUNT
-from skstochem.kernels.gaussian._passes import MomentKernel, whiteners_of
+from skstochem.kernels.gaussian._passes import MomentKernel
 from skstochem.rows._cost import Cost
+from skstochem.rows._scratch import scratch
 
 # A row whose membership is below this share of the largest leaves no trace in a sum.
 NEGLIGIBLE = {4: 1e-8, 8: 1e-15}
+# Under this many rows, copying bands of the matrices would cost more than it saves.
+_FEW_ROWS = 16
 
 
 class WhiteningKernel(MomentKernel):
@@ -22,7 +26,7 @@ class WhiteningKernel(MomentKernel):
 
     def prepare(self, X: Matrix) -> Opaque:
         """Rows of ``[1, z]``, and room for what a pass may remember of them."""
-        table: Array = np.empty((len(X), 1 + self.n_features), self.dtype)
+        table = scratch((len(X), 1 + self.n_features), self.dtype)
         table[:, 0] = 1
         self.standardise(X, out=table[:, 1:].T)
         return table, {}
@@ -59,6 +63,9 @@ class WhiteningKernel(MomentKernel):
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         d, table = self.n_features, prepared[0]
         affine = coefficients.reshape(-1, 1 + d, 1 + d)[:, 1:]
+        if len(table) < _FEW_ROWS:
+            whitened = affine @ table.T
+            return coefficients[:, :1] - 0.5 * np.einsum("kdn,kdn->kn", whitened, whitened), table
         log_joint: Array = np.zeros((len(affine), len(table)), self.dtype)
         # The matrices are lower triangular, so each band of them needs only the leading columns.
         for first, last in pairwise(np.linspace(0, d, 2 + min(d // 24, 4), dtype=int)):

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from skstochem._typing import Array, Matrix, Opaque
+from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels.gaussian._kernel import GaussianKernel
 from skstochem.kernels.gaussian._parameters import FARTHEST
 from skstochem.kernels.gaussian._passes import MomentKernel
 from skstochem.kernels.gaussian._whitening import NEGLIGIBLE, TiedKernel, WhiteningKernel
+from skstochem.rows._scratch import scratch
 
 _NARROW = 32
 _SPARSE_COLUMNS = 128
@@ -31,15 +32,19 @@ class WideDiagonalKernel(MomentKernel):
         with np.errstate(over="ignore"):
             return centred, np.square(centred)
 
+    def coefficients(self, params: Params) -> Array:
+        return super().coefficients(params) * self._units
+
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
         # Products this thin are quickest with the long side first.
-        columns, d = (coefficients * self._units).T.copy(), self.n_features
+        d, many = self.n_features, len(prepared[0]) > len(coefficients)
+        columns = coefficients.T.copy() if many else coefficients.T
         with np.errstate(over="ignore", invalid="ignore"):
-            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+            by_row = prepared[0] @ columns[1 : 1 + d] + prepared[1] @ columns[1 + d :]
         if not np.abs(by_row).max(initial=0) < 1e250:
             limit = min(FARTHEST * float(self.frame.scale.min()), 1e150)
             prepared = (near := prepared[0].clip(-limit, limit)), near * near
-            by_row = np.dot(prepared[0], columns[1 : 1 + d]) + np.dot(prepared[1], columns[1 + d :])
+            by_row = prepared[0] @ columns[1 : 1 + d] + prepared[1] @ columns[1 + d :]
         return np.add(by_row.T, coefficients[:, :1], order="C"), prepared
 
     def statistics(self, context: Opaque, memberships: Array) -> Array:
@@ -70,7 +75,7 @@ class SingleDiagonalKernel(MomentKernel):
 
     def prepare(self, X: Matrix) -> Array:
         d = self.n_features
-        table: Array = np.empty((len(X), self.n_statistics), self.dtype)
+        table = scratch((len(X), self.n_statistics), self.dtype)
         table[:, 0] = 1
         np.square(self.standardise(X, out=table[:, 1 : 1 + d].T).T, out=table[:, 1 + d :])
         return table.T

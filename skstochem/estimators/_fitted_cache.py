@@ -1,0 +1,36 @@
+"""Each estimator's fit, with its factorised covariances, kept between calls to ``predict``.
+
+It is kept outside the estimator, so that no pickle holds it and predicting changes no attribute.
+"""
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.models._fitted import Fitted
+
+_cache: WeakKeyDictionary[object, tuple[list[object], Fitted]] = WeakKeyDictionary()
+
+
+def cached_fit(
+    estimator: object, params: Params, settings: object, make: Callable[[], Fitted]
+) -> Fitted:
+    """The outcome of ``make``, anew if ``settings`` or any parameter has changed, even in place."""
+    key = [settings, *map(_fingerprint, params.values())]
+    known = _cache.get(estimator)
+    if known is None or known[0] != key:
+        known = _cache[estimator] = key, make()
+    return known[1]
+
+
+def forget_fit(estimator: object) -> None:
+    _cache.pop(estimator, None)
+
+
+def _fingerprint(values: Array) -> object:
+    """The bytes themselves; for large matrices a checksum of each row, which is quicker."""
+    if values.ndim > 1 and values.size > 2**16 and values.dtype == np.float64:
+        return values.shape, values.view(np.uint64).sum(axis=-1).tobytes()
+    return values.shape, values.dtype, values.tobytes()

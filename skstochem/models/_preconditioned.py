@@ -1,0 +1,81 @@
+"""EM on many rows, in which a subsample turns each pass into many steps.
+
+After an E step on all rows at ``t0`` has given the statistics ``S(t0)``, accelerated EM runs with
+
+    S(t0) + (1 - damping) * (s(t) - s(t0))
+
+as its E step at ``t``, where ``s`` is the subsample's, scaled up. The slope at ``t0`` is that of
+all rows, so the fixed points are EM's own. The curvature is the subsample's, so the run amounts to
+a Newton step. Damping keeps that safe in directions so flat that the subsample misjudges them.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.engine._acceleration.automatic import Automatic
+from skstochem.engine._loop import iterate
+from skstochem.engine._stopping import Stopping
+from skstochem.kernels._capabilities import Differentiable, required
+from skstochem.models._mixture import MixtureModel, take
+
+# The damping, over the relative error of a subsample's curvature: one over the root of its rows.
+_DAMPING = 4
+_MOST_ITERATIONS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preconditioned(MixtureModel):
+    """The model on all rows, whose M step is a run on the ``subsample`` until ``stopping``."""
+
+    subsample: MixtureModel
+    damping: float
+    stopping: Stopping
+
+    overshoots = True
+
+    @classmethod
+    def of(
+        cls, model: MixtureModel, size: int, stopping: Stopping, rng: np.random.Generator
+    ) -> "Preconditioned":
+        rows = model.rows.sample(size, rng)
+        rows = rows.weighted(rows.dense_weights * (model.n_observations / rows.total_weight))
+        own = {each.name: getattr(model, each.name) for each in fields(MixtureModel)}
+        subsample = MixtureModel(**own | {"rows": rows, "threshold": model.threshold.lenient()})
+        return cls(**own, subsample=subsample, damping=_DAMPING / size**0.5, stopping=stopping)
+
+    def maximize(self, statistics: Array, params: Params) -> Params:
+        plain = super().maximize(statistics, params)
+        # The difference of two E steps can leave a small component with no valid covariance.
+        with suppress(ArithmeticError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            corrected = _Corrected(self.subsample, 1 - self.damping, statistics, params)
+            rng = np.random.default_rng(0)
+            result = iterate(corrected, plain, Automatic(), self.stopping, _MOST_ITERATIONS, rng)
+            return self.admit(result.params, plain) or plain
+        return plain
+
+
+class _Corrected:
+    """``share`` of the subsample's likelihood, plus EM's objective for the remaining statistics."""
+
+    def __init__(
+        self, subsample: MixtureModel, share: float, statistics: Array, origin: Params
+    ) -> None:
+        self.subsample, self.share, self.origin = subsample, share, origin
+        self.n_observations = subsample.n_observations
+        self.maximize, self.admit = subsample.maximize, subsample.admit
+        self.remainder = statistics - share * subsample.expect(origin)[0]
+        self.objective = required(subsample.kernel, Differentiable).objective(
+            self.remainder[None], origin
+        )
+
+    def expect(self, params: Params) -> tuple[Array, float]:
+        own, log_likelihood = self.subsample.expect(params)
+        statistics = self.share * own + self.subsample.rebase(self.remainder, self.origin, params)
+        if not statistics[:, 0].min() > 0:
+            raise FloatingPointError("The correction has emptied a component.")
+        return statistics, float(
+            self.share * log_likelihood + self.objective(take(params, None)).item()
+        )

@@ -1,0 +1,54 @@
+"""Memory that a Dask worker reuses from block to block.
+
+Dask has the C library return every large array to the system when it is freed. Each temporary is
+then paged in afresh, which costs several times the arithmetic on it.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from skstochem._typing import Array
+
+_BYTES = 2**24
+_ALIGNMENT = 64
+
+
+class _Arena(threading.local):
+    memory: Array | None = None
+    used: int | None = None  # none outside ``reusing_memory``
+
+
+_arena = _Arena()
+
+
+@contextmanager
+def reusing_memory() -> Iterator[None]:
+    """Within this, ``scratch`` hands out the thread's own memory, which the next use overwrites."""
+    if _arena.memory is None:
+        _arena.memory = np.empty(_BYTES, np.uint8)
+    _arena.used = 0
+    try:
+        yield
+    finally:
+        _arena.used = None
+
+
+def scratch(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """As ``np.empty``, for an array that does not outlive its block."""
+    if (start := _arena.used) is not None:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if start + size <= _BYTES:
+            _arena.used = start + size + -size % _ALIGNMENT
+            return np.ndarray(shape, dtype, _arena.memory, start)
+    return np.empty(shape, dtype)
+
+
+def product(left: Array, right: Array) -> Array:
+    """``left @ right`` of two matrices, in scratch memory."""
+    out = scratch((len(left), right.shape[1]), np.promote_types(left.dtype, right.dtype))
+    return np.matmul(left, right, out=out)

@@ -1,0 +1,96 @@
+"""A second search, for a group that is too rare to show in the sample.
+
+Without it, the component that such a group should have would halve a large one instead, and EM on
+all rows would crawl over a flat likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skstochem._typing import Array, Params
+from skstochem.engine._algorithms.em import em_map
+from skstochem.models._memberships import normalise
+from skstochem.models._mixture import MixtureModel
+from skstochem.models._outliers import quantile
+from skstochem.models._precision import with_enough_precision
+from skstochem.models._sweeps import Sweep, weighted_sum
+from skstochem.rows._blocks import Block
+from skstochem.rows._rows import Rows
+from skstochem.search import _constants as constants
+from skstochem.search._anneal import search
+from skstochem.search._outliers import with_outliers
+from skstochem.search._problem import Problem
+from skstochem.search._responsibilities import log_joint, rows_of
+from skstochem.search._score import Run, best_of, enough_rows
+
+
+def with_missed_group(problem: Problem, best: Run, rng: np.random.Generator) -> Params | None:
+    """Parameters that beat the ``best`` run on all rows, by giving far rows a component; or None.
+
+    One pass collects the rows that the run finds far less likely than any sample would show. The
+    search then runs again on the sample and those rows, which start as a group of their own.
+    """
+    model, sample, k = problem.model, rows_of(problem.sample), problem.n_components
+    plain = model.kernel.has_outliers and sample.labels is None and sample.entries is None
+    if problem.scale < 2 or not (problem.splits and plain) or problem.given:
+        return None
+    bounded = replace(model, least_log_density=problem.least_log_density)
+    bounded = replace(bounded, threshold=model.threshold.lenient())
+    far, to_beat = with_enough_precision(bounded, partial(_far_rows, problem, best.params))
+    if len(far) < enough_rows(model):
+        return None
+
+    far = rng.permutation(far)[: constants.FAR_ROWS]
+    weights = np.r_[sample.dense_weights, np.full(len(far), sample.row_weight)]
+    rows = Rows(np.vstack([sample.X, far]), weights, has_missing=sample.has_missing)
+    both = replace(problem.sample, rows=rows)
+    labels = np.r_[best.labels, np.full(len(far), k)]
+    again = replace(problem, model=both, sample=both, least_log_density=None, outliers=None)
+    again = replace(with_outliers(again), partitions=[labels], n_starts=0)
+    found = best_of(search(again, 0, rng)[0])
+    all_rows, far_rows = (
+        np.bincount(each + 1, minlength=k + 1)[1:]
+        for each in (found.labels, found.labels[-len(far) :])
+    )
+    if not (far_rows > all_rows / 2).any():
+        return None
+
+    def stepped(each: MixtureModel) -> Params | None:
+        # The far rows were oversampled, and one step on all rows puts their weight right.
+        params = em_map(each, found.params)[0]
+        return params if each.log_likelihood(params) > to_beat else None
+
+    return with_enough_precision(bounded, stepped)
+
+
+def _far_rows(problem: Problem, params: Params, model: MixtureModel) -> tuple[Array, float]:
+    """The rows below a log-density that about one in all should have, and the log-likelihood."""
+    sample = replace(problem.sample, kernel=model.kernel)
+    rows, share = rows_of(sample), constants.OUTLIER_QUANTILE
+    logs = normalise(log_joint(sample, params)) + model.kernel.unitless_base(rows.X)
+    level = quantile(logs, rows.dense_weights, share) - np.log(share * model.rows.n_present)
+    # However heavy the tails, only a bounded number of rows is collected.
+    expected = np.count_nonzero(logs < level) * problem.scale
+    task = _Collect(model.sweep(params), float(level), 1 + int(expected / constants.FAR_ROWS))
+    parts, log_likelihood = model.blocks.total(task, len(params["weights"]))
+    return np.vstack(list(parts)), float(log_likelihood + model.log_base)
+
+
+@dataclass(frozen=True)
+class _Collect:
+    """Every ``stride``-th row below ``level``, in a list so that adding blocks joins them."""
+
+    sweep: Sweep
+    level: float
+    stride: int
+
+    def __call__(self, block: Block) -> tuple[Any, Array]:
+        logs = normalise(self.sweep.log_joint(block)[0])
+        far = np.flatnonzero(logs + block.unitless_base < self.level)
+        far = far[(block.start + far) % self.stride == 0][: constants.FAR_ROWS]
+        if self.sweep.least_log_density is not None:
+            logs = np.maximum(logs, self.sweep.least_log_density - block.unitless_base)
+        return [block.rows.X[far]], weighted_sum(logs, block.rows.weights)
