@@ -18,11 +18,12 @@ from skstochem._typing import Array, Params
 from skstochem.engine._acceleration.automatic import Automatic
 from skstochem.engine._loop import iterate
 from skstochem.engine._stopping import Stopping
+from skstochem.engine._trees import interpolate
 from skstochem.kernels._capabilities import Differentiable, required
 from skstochem.models._mixture import MixtureModel, take
 
-# The damping, over the relative error of a subsample's curvature: one over the root of its rows.
-_DAMPING = 4
+# The damping, over the relative error of a subsample's curvature, sqrt(parameters / rows).
+_DAMPING = 1.5
 _MOST_ITERATIONS = 12
 
 
@@ -38,13 +39,19 @@ class Preconditioned(MixtureModel):
 
     @classmethod
     def of(
-        cls, model: MixtureModel, size: int, stopping: Stopping, rng: np.random.Generator
+        cls,
+        model: MixtureModel,
+        n_components: int,
+        size: int,
+        stopping: Stopping,
+        rng: np.random.Generator,
     ) -> "Preconditioned":
         rows = model.rows.sample(size, rng)
         rows = rows.weighted(rows.dense_weights * (model.n_observations / rows.total_weight))
         own = {each.name: getattr(model, each.name) for each in fields(MixtureModel)}
         subsample = MixtureModel(**own | {"rows": rows, "threshold": model.threshold.lenient()})
-        return cls(**own, subsample=subsample, damping=_DAMPING / size**0.5, stopping=stopping)
+        damping = _DAMPING * (model.n_parameters(n_components) / size) ** 0.5
+        return cls(**own, subsample=subsample, damping=damping, stopping=stopping)
 
     def maximize(self, statistics: Array, params: Params) -> Params:
         plain = super().maximize(statistics, params)
@@ -53,8 +60,16 @@ class Preconditioned(MixtureModel):
             corrected = _Corrected(self.subsample, 1 - self.damping, statistics, params)
             rng = np.random.default_rng(0)
             result = iterate(corrected, plain, Automatic(), self.stopping, _MOST_ITERATIONS, rng)
-            return self.admit(result.params, plain) or plain
+            found = self.admit(result.params, plain)
+            if found is not None and self._is_uphill(statistics, params, found):
+                return found
         return plain
+
+    def _is_uphill(self, statistics: Array, params: Params, found: Params) -> bool:
+        """Whether the way there starts uphill, so that backtracking can mend an overshoot."""
+        objective = required(self.kernel, Differentiable).objective(statistics[None], params)
+        nearby = interpolate(params, found, 1e-3)
+        return bool(objective(take(nearby, None)) > objective(take(params, None)))
 
 
 class _Corrected:

@@ -125,7 +125,7 @@ def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed:
             )
 
     def run(plan: Plan, start: Params, model: MixtureModel) -> Result:
-        plan, model = with_shortcuts(plan, model, k, seed)
+        plan, model = with_shortcuts(problem, plan, model, start, seed)
         return plan.run(model, start, np.random.default_rng(seed), log)
 
     coarse = problem.settings.tol is None and plan.tol >= constants.SINGLE_PRECISION_TOLERANCE

@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from skstochem._typing import Params
 from skstochem.engine._acceleration.anderson import Anderson
 from skstochem.engine._acceleration.surrogate import Surrogate
+from skstochem.engine._algorithms.saem import SAEM
 from skstochem.engine._fit import Plan
 from skstochem.kernels._capabilities import Differentiable
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._preconditioned import Preconditioned
 from skstochem.models._sparse import may_be_sparse, sparse
+from skstochem.schedules import CeleuxDiebolt
 from skstochem.search import _constants as constants
+from skstochem.search._problem import Problem
 
 
 def with_automatic_tolerance(plan: Plan, model: MixtureModel, n_components: int) -> Plan:
@@ -24,7 +28,13 @@ def with_automatic_tolerance(plan: Plan, model: MixtureModel, n_components: int)
     tol = constants.STANDARD_ERRORS**2 / 2 * min(model.n_parameters(n_components) / n_rows, 1)
     if model.kernel.cost.operations(n_components, model.rows.n_rows) < constants.CHEAP_STEP:
         return replace(plan, tol=min(tol, constants.EXACT_TOLERANCE))
-    return replace(plan, tol=tol, negligible=tol * constants.NEGLIGIBLE_SHARE)
+    if plan.algorithm.kind == "deterministic":
+        return replace(plan, tol=tol, negligible=tol * constants.NEGLIGIBLE_SHARE)
+    if plan.polish is not None and plan.algorithm == SAEM(default := CeleuxDiebolt()):
+        # On so many rows the slow cooling that follows the schedule's switch changes nothing.
+        negligible = tol * constants.NEGLIGIBLE_SHARE
+        return replace(plan, tol=tol, negligible=negligible, before_polish=default.switch)
+    return replace(plan, tol=tol)
 
 
 def subsample_size(plan: Plan, model: MixtureModel, n_components: int) -> int | None:
@@ -42,11 +52,14 @@ def subsample_size(plan: Plan, model: MixtureModel, n_components: int) -> int | 
 
 
 def with_shortcuts(
-    plan: Plan, model: MixtureModel, n_components: int, seed: int
+    problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed: int
 ) -> tuple[Plan, MixtureModel]:
-    """The plan and model for preconditioned or sparse EM, if either pays."""
+    """The plan and model for preconditioned or sparse EM from ``start``, if either pays."""
+    n_components = len(start["weights"])
     if size := subsample_size(plan, model, n_components):
-        model = Preconditioned.of(model, size, plan.stopping, np.random.default_rng(seed))
+        model = Preconditioned.of(
+            model, n_components, size, plan.stopping, np.random.default_rng(seed)
+        )
         # One such step goes about as far as 1 / damping of EM's own.
         return replace(plan.with_em(Anderson()), negligible=plan.negligible / model.damping), model
     # What the tiles leave out must be small beside the tolerance.
@@ -54,6 +67,9 @@ def with_shortcuts(
         plan.tol * model.n_observations
         > constants.SPARSE_ERROR * n_components * model.rows.row_weight
     )
-    if plan.is_automatic and coarse and may_be_sparse(model, n_components):
-        return plan.with_em(Surrogate(sparse, plan.stopping, constants.SPARSE_RUN)), model
-    return plan, model
+    if not (plan.is_automatic and coarse and may_be_sparse(model, n_components)):
+        return plan, model
+    # The sample shows at little cost whether the groups lie far enough apart.
+    if problem.scale > 4 and not sparse(replace(problem.sample, kernel=model.kernel), start)[0]:
+        return plan, model
+    return plan.with_em(Surrogate(sparse, plan.stopping, constants.SPARSE_RUN)), model

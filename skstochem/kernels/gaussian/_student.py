@@ -9,7 +9,7 @@ import numpy as np
 
 from skstochem._typing import Array, Matrix, Opaque, Params
 from skstochem.kernels._capabilities import Differentiable, Objective, Unbounded
-from skstochem.kernels._core import Kernel
+from skstochem.kernels._core import Kernel, Sizes
 from skstochem.kernels._domains import Chart
 from skstochem.kernels._freedom import (
     LEAST_DF,
@@ -63,6 +63,12 @@ class StudentKernel(Wrapper):
     def cost(self) -> Cost:
         # Blocks as large as the Gaussian's, since more of them cost more than the cache saves.
         return self.inner.cost + Cost(0, 0, 0, (100, 0, 0, 0))
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        # A t can shrink onto repeated rows. With each repeated once, it needs twice as many.
+        least, significant, pooled = self.inner.sizes
+        return Sizes(2 * least, max(2 * least, significant), pooled)
 
     def shapes(self, n_components: int) -> dict[str, tuple[int, ...]]:
         return {**self.inner.shapes(n_components), "df": (n_components,)}
@@ -152,8 +158,11 @@ class StudentKernel(Wrapper):
     ) -> Array:
         """The mean of ``u``, over what it is at a maximum. Dividing by it saves most iterations.
 
-        Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or a prior acts.
+        Liu, Rubin and Wu (1998) have 1 there, which fails where a bound or shrinkage acts. The
+        search's prior follows the scale of the rows, so under it only theirs is stable.
         """
+        if self.restraint.prior is not None:
+            return pool(precisions, moments[0]) if self.gaussian.model.volume == "E" else precisions
         (counts, means, scatter), gaussian = moments, self.gaussian
         plain = gaussian.fit_moments(counts, means, scatter.copy(), params, {})["covariances"]
         terms = [precisions * df, df + gaussian.n_features - gaussian.traces(plain, scatter)]
