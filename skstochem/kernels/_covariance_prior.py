@@ -107,7 +107,10 @@ class CovariancePrior:
 
 def blend(covariances: Array, counts: Array, targets: Array, added: Array | float) -> Array:
     """The covariances after ``added`` more rows with the ``targets`` as their covariances."""
-    return covariances + _spread(added / (counts + added), covariances) * (targets - covariances)
+    result = targets - covariances
+    result *= _spread(added / (counts + added), covariances)
+    result += covariances
+    return result
 
 
 def _are_matrices(covariances: Array, counts: Array) -> bool:

@@ -133,6 +133,8 @@ class Blocks:
 
     def total(self, task: Task, n_densities: int) -> Sums:
         n_blocks = self._count(n_densities)
+        # Somewhat smaller blocks serve as well, if they are prepared already.
+        n_blocks = min((n for n in self._cache if n_blocks <= n <= 4 * n_blocks), default=n_blocks)
         if n_blocks not in self._cache and 0 < self._layouts_kept <= len(self._cache):
             del self._cache[next(iter(self._cache))]
         kept = self._cache.setdefault(n_blocks, {}) if self._layouts_kept else None

@@ -71,7 +71,9 @@ def _far_rows(problem: Problem, params: Params, model: MixtureModel) -> tuple[Ar
     sample = replace(problem.sample, kernel=model.kernel)
     rows, share = rows_of(sample), constants.OUTLIER_QUANTILE
     logs = normalise(log_joint(sample, params)) + model.kernel.unitless_base(rows.X)
-    level = quantile(logs, rows.dense_weights, share) - np.log(share * model.rows.n_present)
+    # The lower tail is taken to be exponential, and no lighter than a Gaussian's in two columns.
+    low, higher = (quantile(logs, rows.dense_weights, each) for each in (share, np.e * share))
+    level = low - max(1.0, higher - low) * np.log(share * model.rows.n_present)
     # However heavy the tails, only a bounded number of rows is collected.
     expected = np.count_nonzero(logs < level) * problem.scale
     task = _Collect(model.sweep(params), float(level), 1 + int(expected / constants.FAR_ROWS))

@@ -18,22 +18,31 @@ from skstochem.search._optima import regrouped
 from skstochem.search._problem import Fit, Problem
 from skstochem.search._responsibilities import log_joint, rows_of
 from skstochem.search._score import covariance_prior, penalised, spike_penalties
-from skstochem.search._shortcuts import subsample_size, with_automatic_tolerance, with_shortcuts
+from skstochem.search._shortcuts import (
+    statistical_tolerance,
+    subsample_size,
+    with_automatic_tolerance,
+    with_shortcuts,
+)
 
 
 def finish(problem: Problem, plan: Plan, start: Params, seed: int) -> Fit:
     """Run the plan from ``start``, leaving outliers out if they would regroup the other rows."""
+    rough, k = plan, len(start["weights"])
     if problem.settings.tol is None:
-        plan = with_automatic_tolerance(plan, problem.model, len(start["weights"]))
-    run, least = partial(_guarded_run, problem, plan, start, seed), problem.least_log_density
+        rough = replace(plan, tol=statistical_tolerance(problem.model, k))
+        plan = with_automatic_tolerance(plan, problem.model, k)
+    run, least = partial(_guarded_run, problem, seed=seed, start=start), problem.least_log_density
     if least is None or problem.trims:
-        return run(least)
-    fit = run(None)
+        return run(plan, least_log_density=least)
+    fit = run(plan, least_log_density=None)
     if not _regroups(problem, start, fit.result.params):
         return fit
-    trimmed = run(least)
-    changed = trimmed.n_outliers and _regroups(problem, trimmed.result.params, fit.result.params)
-    return trimmed if changed else fit
+    # A rough run is enough to show whether the outliers are the cause.
+    trimmed = run(rough if rough.tol > plan.tol else plan, least_log_density=least)
+    if not (trimmed.n_outliers and _regroups(problem, trimmed.result.params, fit.result.params)):
+        return fit
+    return run(plan, least_log_density=least) if rough.tol > plan.tol else trimmed
 
 
 def _regroups(problem: Problem, first: Params, second: Params) -> bool:
@@ -61,10 +70,12 @@ def _guarded_run(
     counts, labels = start["weights"] * base.n_observations, base.rows.labels
     lacking = base.unsupported(counts, start, collapsed=False)
     may_guard = base.unbounded is not None and problem.settings.regularise
-    # Known classes are first fitted as they are, unless one lacks rows and can gain none.
-    guarded = problem.searches and (
-        labels is None or bool(may_guard and lacking.any() and (labels != -1).all())
-    )
+    # Known classes and given starts are first fitted as they are, unless a component lacks rows
+    # and cannot gain them: all rows are labelled, or there are too few to go round.
+    scarce = base.n_observations < len(counts) * base.kernel.sizes.least * base.rows.row_weight
+    assigned = problem.searches and labels is not None and (labels != -1).all()
+    starves = may_guard and lacking.any() and (scarce or assigned)
+    guarded = bool(starves or (problem.searches and labels is None))
     if guarded:
         base = replace(base, threshold=base.threshold.within_reach_of(counts))
 

@@ -17,13 +17,9 @@ from skstochem.search._responsibilities import rows_of
 
 
 def is_expensive(model: MixtureModel) -> bool:
-    """Whether it has too many real-valued columns, or is too slow to condition on their gaps."""
+    """Whether its covariances are too large, or too slow to condition on each row's entries."""
     per_row = untied(model.kernel).cost.operations(1, 10_000) / 10_000
-    return (
-        model.unbounded is not None
-        and model.rows.entries is None
-        and per_row > constants.MOST_OPERATIONS
-    )
+    return model.kernel.sizes.pooled > 0 and per_row > constants.MOST_OPERATIONS
 
 
 def on_leading_axes(problem: Problem) -> Problem:

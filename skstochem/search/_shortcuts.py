@@ -18,14 +18,19 @@ from skstochem.search import _constants as constants
 from skstochem.search._problem import Problem
 
 
-def with_automatic_tolerance(plan: Plan, model: MixtureModel, n_components: int) -> Plan:
-    """The plan for ``tol="auto"``.
+def statistical_tolerance(model: MixtureModel, n_components: int) -> float:
+    """The gain in mean log-likelihood that stands for ``STANDARD_ERRORS`` a parameter.
 
-    With ``p`` parameters, a gain of ``G`` still to come is a distance of ``sqrt(2 G / p)``
+    With ``p`` parameters, a total gain of ``G`` still to come is a distance of ``sqrt(2 G / p)``
     standard errors a parameter. No more parameters count than there are rows.
     """
     n_rows = model.n_observations / model.rows.row_weight
-    tol = constants.STANDARD_ERRORS**2 / 2 * min(model.n_parameters(n_components) / n_rows, 1)
+    return constants.STANDARD_ERRORS**2 / 2 * min(model.n_parameters(n_components) / n_rows, 1)
+
+
+def with_automatic_tolerance(plan: Plan, model: MixtureModel, n_components: int) -> Plan:
+    """The plan for ``tol="auto"``."""
+    tol = statistical_tolerance(model, n_components)
     if model.kernel.cost.operations(n_components, model.rows.n_rows) < constants.CHEAP_STEP:
         return replace(plan, tol=min(tol, constants.EXACT_TOLERANCE))
     if plan.algorithm.kind == "deterministic":

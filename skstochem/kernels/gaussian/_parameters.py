@@ -104,10 +104,11 @@ class GaussianParameters(Kernel):
         """Rows in working units, as columns of an array of shape (n_features, n_rows)."""
         centre, inverse = self.frame.centre[:, None], 1 / self.frame.scale[:, None]
         if out is not None and out.dtype == np.float32:
-            if X.dtype != np.float32 or self.logarithmic or not self._has_single_units:
+            if not self._has_single_scale:
                 np.clip(self.standardise(X, np.empty_like(out, float)), -1e15, 1e15, out=out)
                 return out
-            centre, inverse = centre.astype(np.float32), inverse.astype(np.float32)
+            inverse = inverse.astype(np.float32)
+            centre = centre.astype(np.float32) if self._has_single_centre else centre
         X = np.log(X, dtype=float) if self.logarithmic else X
         with np.errstate(over="ignore"):
             Z = np.subtract(X.T, centre, out=out, order="C" if out is None else "K")
@@ -116,11 +117,15 @@ class GaussianParameters(Kernel):
         return Z if is_within(Z, limit) else Z.clip(-limit, limit, out=Z)
 
     @cached_property
-    def _has_single_units(self) -> bool:
-        """Whether float32 holds the centre and scale exactly, as it does for float32 data."""
+    def _has_single_scale(self) -> bool:
+        """Whether centred values lie well within the range of float32 before they are scaled."""
+        return bool((np.abs(np.log10(self.frame.scale)) < 15).all())
+
+    @cached_property
+    def _has_single_centre(self) -> bool:
+        """Whether float32 holds the centre exactly, as it does for float32 data."""
         with np.errstate(over="ignore"):
-            units = np.r_[self.frame.centre, 1 / self.frame.scale]
-            return bool((units.astype(np.float32) == units).all())
+            return bool((self.frame.centre.astype(np.float32) == self.frame.centre).all())
 
     @cached_property
     def log_units(self) -> Array:

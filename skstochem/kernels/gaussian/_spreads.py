@@ -86,7 +86,9 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         if kept.all():
             return covariances
         return (
-            covariances[..., kept] if self.model.diagonal else covariances[..., kept, :][..., kept]
+            covariances[..., kept]
+            if self.model.diagonal
+            else covariances[(..., *np.ix_(kept, kept))]
         )
 
     def _under_prior(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
@@ -98,7 +100,11 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         targets, added = prior.targets(own, counts), prior.weights(own, counts)
         if self.model.shape != "I" and not self.frame.informative.all():
             lift = self._lift
-            targets = targets @ lift.T if self.model.diagonal else lift @ targets @ lift.T
+            if self.model.diagonal:
+                targets = targets @ lift.T
+            else:
+                # They are multiples of one matrix.
+                targets = targets[:, :1, :1] / targets[0, 0, 0] * (lift @ targets[0] @ lift.T)
         return blend(covariances, counts, targets, added), added
 
     def _resolvable(self, covariances: Array) -> Array:
