@@ -10,7 +10,7 @@ a Newton step. Damping keeps that safe in directions so flat that the subsample 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Preconditioned(MixtureModel):
         rows = model.rows.sample(size, rng)
         rows = rows.weighted(rows.dense_weights * (model.n_observations / rows.total_weight))
         own = {each.name: getattr(model, each.name) for each in fields(MixtureModel)}
-        subsample = MixtureModel(**own | {"rows": rows, "threshold": model.threshold.lenient()})
+        subsample = replace(model, rows=rows, threshold=model.threshold.lenient())
         damping = _DAMPING * (model.n_parameters(n_components) / size) ** 0.5
         return cls(**own, subsample=subsample, damping=damping, stopping=stopping)
 

@@ -94,7 +94,9 @@ def _tiling(model: MixtureModel, groups: list[Array], near: Array, growth: float
                 tiles[-1] = joined
                 continue
         tiles.append(own)
-    if sum(work(*tile[1:]) for tile in tiles) > _WORTHWHILE * work(model.rows.n_rows, np.ones(k)):
+    if sum(work(*tile[1:]) for tile in tiles) > _WORTHWHILE * work(
+        model.rows.n_present, np.ones(k)
+    ):
         return None
     indices, members = [], []
     for parts, n_rows, own_members in tiles:

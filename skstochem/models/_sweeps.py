@@ -118,13 +118,11 @@ class Sweep:
         shares = memberships.indicators(labels, log_joint.shape[-2], self.kernel.dtype)
         return self.statistics(block, context, _times(shares, weights)), score
 
-    def assign(self, block: Block, labels: Array | None = None) -> tuple[Array]:
-        """The statistics of ``labels``, given for all rows; by default of the rows' known ones."""
-        own = block.rows.labels if labels is None else labels[block.span]
-        assert own is not None
-        components = np.arange(self.n_densities)[block.components, None]
-        shares = _times(np.equal(own, components).astype(self.kernel.dtype), block.rows.weights)
-        return (self.statistics(block, self.context(block), shares),)
+    def assign(self, block: Block) -> tuple[Array]:
+        """The statistics of the rows' known labels."""
+        assert block.rows.labels is not None
+        shares = memberships.indicators(block.rows.labels, self.n_densities, self.kernel.dtype)
+        return (self.statistics(block, self.context(block), _times(shares, block.rows.weights)),)
 
     def _exponentiate(self, block: Block, log_joint: Array) -> tuple[Array, Array, Array | None]:
         """Overwrite with relative densities; return their totals, then as ``_scored``."""

@@ -163,8 +163,10 @@ class Blocks:
         if kept is not None and index in kept:
             return kept[index]
         start, stop = (self.rows.n_rows * edge // n_blocks for edge in (index, index + 1))
-        rows = (self.rows if n_blocks == 1 else self.rows[start:stop]).counted()
-        block = Block(rows, self.offset + start, self.kernel)
+        rows, span = self.rows if n_blocks == 1 else self.rows[start:stop], None
+        if rows.weights is not None and not rows.weights.all():
+            span, rows = start + np.flatnonzero(rows.weights), rows.counted()
+        block = Block(rows, self.offset + start, self.kernel, span)
         if kept is not None:
             kept[index] = block
         return block

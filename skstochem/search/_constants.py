@@ -21,6 +21,8 @@ SPLITS_PER_COMPONENT = 2
 CUTS = ("flattest", "ball")
 # The shares of a component that a ball may hold. A small group can be of any size.
 BALL_SHARES = (0.03, 0.1, 0.3)
+# A cut looks only at rows with this much responsibility, so its work is that of one component.
+LEAST_RESPONSIBILITY = 0.01
 # The partners with which a component's merge is priced. A split into three gives it two siblings.
 MERGE_PARTNERS = 2
 # The searches that n_init="auto" makes for optimum="highest", whose maxima few starts lead to.

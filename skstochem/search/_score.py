@@ -71,9 +71,10 @@ def scored(model: MixtureModel, params: Params) -> Run:
 
     def survey(block: Block) -> tuple[Array, Array]:
         responsibilities, log_likelihood = sweep.responsibilities(block, sweep.log_joint(block)[0])
-        labels[block.span] = most_probable(responsibilities)
+        own = most_probable(responsibilities).astype(np.int32)
         if model.least_log_density is not None:
-            labels[block.span][~responsibilities.any(axis=0)] = -1
+            own[~responsibilities.any(axis=0)] = -1
+        labels[block.span] = own
         return responsibilities.sum(axis=1, dtype=float), log_likelihood
 
     counts, partial_sum = model.blocks.total(survey, sweep.n_densities)

@@ -1,14 +1,13 @@
-"""Splitting components at random. A cut divides a component's rows, so it suits any family."""
-
-from functools import partial
+"""Splitting components at random. A cut divides responsibilities, so it suits any family."""
 
 import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.models._mixture import MixtureModel, take
+from skstochem.rows._blocks import Block, for_each
 from skstochem.search import _constants as constants
 from skstochem.search._points import whiten
-from skstochem.search._responsibilities import rows_of
+from skstochem.search._responsibilities import rows_of, statistics_of
 from skstochem.search._score import Run
 
 
@@ -20,20 +19,30 @@ def split(
     No cut can reach an outlier, which belongs to no component. So up to ``n_splits`` outliers get
     a new component each as well. The model is returned too, since its tiles may have changed.
     """
-    labels, weights, k = run.labels.copy(), rows_of(model).dense_weights, len(run.params["weights"])
+    weights, k = rows_of(model).dense_weights, len(run.params["weights"])
+    outliers = rng.permutation(np.flatnonzero(run.labels < 0))[:n_splits]
+    responsibilities: Array = np.zeros(
+        (k + n_splits + len(outliers), len(weights)), model.kernel.dtype
+    )
+    sweep = model.sweep(run.params)
+
+    def fill(block: Block) -> None:
+        shares = sweep.responsibilities(block, sweep.log_joint(block)[0])[0]
+        responsibilities[:k][block.place(k)] = shares / block.rows.dense_weights
+
+    for_each(model.blocks, fill, k)
     parents = list(range(k))
     for parent in np.resize(rng.permutation(k), n_splits):
-        if len(own := np.flatnonzero(labels == parent)) > 1:
-            moved = own[_cut(points[own], weights[own], rng)]
-            if 0 < len(moved) < len(own):
-                labels[moved] = len(parents)
+        whole = responsibilities[parent]
+        if len(own := np.flatnonzero(whole > constants.LEAST_RESPONSIBILITY)) > 1:
+            moved = own[_cut(points[own], whole[own] * weights[own], rng)]
+            if len(moved):
+                responsibilities[len(parents), moved], whole[moved] = whole[moved], 0
                 parents.append(int(parent))
-    outliers = rng.permutation(np.flatnonzero(labels < 0))[:n_splits]
-    labels[outliers] = len(parents) + np.arange(len(outliers))
+    responsibilities[len(parents) + np.arange(len(outliers)), outliers] = 1
     ancestry = np.hstack([np.eye(k, dtype=bool)[:, parents], np.ones((k, len(outliers)), bool)])
     model, near = model.descended(ancestry), take(run.params, ancestry.argmax(axis=0))
-    sweep = model.sweep(near)
-    statistics = model.blocks.total(partial(sweep.assign, labels=labels), sweep.n_densities)[0]
+    statistics = statistics_of(model, responsibilities[: ancestry.shape[1]], near)
     return model, model.maximize(statistics, near)
 
 

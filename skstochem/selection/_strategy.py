@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from skstochem._arguments import draw_seed
 from skstochem._typing import Array
 from skstochem.engine._fit import make_plan
 from skstochem.inputs._settings import Spec
@@ -17,9 +18,13 @@ from skstochem.inputs._setup import set_up
 from skstochem.models._fitted import Fitted
 from skstochem.rows._source import RowSource, take_sample
 from skstochem.rows._threads import own_threads
+from skstochem.search._anneal import search
+from skstochem.search._finish import finish
 from skstochem.search._outliers import with_outliers
-from skstochem.search._problem import Problem
+from skstochem.search._problem import Fit, Problem
 from skstochem.search._restarts import best_of_restarts
+from skstochem.search._score import best_of
+from skstochem.search._shortcuts import statistical_tolerance
 from skstochem.selection._candidate import FAILURES, Candidate, fit_alone
 from skstochem.selection._jobs import Runner
 
@@ -119,12 +124,26 @@ def _fitted(
     elif partitions:
         problem = replace(problem, n_starts=1)
     try:
-        fit = best_of_restarts(problem, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        fit = (
+            best_of_restarts(problem, rng)
+            if whole or not problem.searches
+            else _quick_fit(problem, rng)
+        )
     except FAILURES as error:
         return replace(own, reason="" if own.fit else f"failed: {error}", searched=whole)
     kernel = problem.model.kernel
     fitted = Fitted.of(problem.kind, kernel, kernel.decode(fit.result.params))
     return Candidate(own.spec, own.size, fitted, fit, searched=whole)
+
+
+def _quick_fit(problem: Problem, rng: np.random.Generator) -> Fit:
+    """The search's best run after a few iterations on all rows, with no rivals to rank."""
+    tol = statistical_tolerance(problem.model, problem.n_components)
+    plan = replace(problem.settings.plan, tol=tol, negligible=tol)
+    with own_threads():
+        best = best_of(search(problem, 0, rng)[0])
+        return replace(finish(problem, plan, best.params, draw_seed(rng)), labels=best.labels)
 
 
 def _contenders(found: list[Candidate], criterion: Criterion) -> list[int]:

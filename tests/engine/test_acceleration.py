@@ -35,7 +35,7 @@ def test_every_evaluation_is_counted(acceleration, monkeypatch):
     model = StochasticEMMixture(
         2, algorithm="em", init_params=labels, acceleration=acceleration
     ).fit(X)
-    assert model.n_evaluations_ == len(calls) - 1  # the last call scores the result
+    assert model.n_evaluations_ == len(calls) - 2  # the last two calls score the result
 
 
 def test_death_notices_in_few_evaluations():

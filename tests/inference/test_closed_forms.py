@@ -84,3 +84,10 @@ def test_fixed_weights_beside_a_background_have_no_error():
     errors = model.fit(X).standard_errors(X)
     assert not errors["weights"].any()
     np.testing.assert_allclose(errors["means"], X[50:].std() / np.sqrt(150), rtol=1e-4)
+
+
+def test_a_column_of_ones_is_on_the_boundary():
+    X = np.column_stack([np.ones(90), np.resize([0, 1, 1], 90)])
+    with pytest.warns(InferenceWarning, match="boundary"):
+        errors = StochasticEMMixture(family="bernoulli").fit(X).standard_errors(X)
+    np.testing.assert_allclose(errors["probabilities"], [[np.nan, np.sqrt(2 / 9 / 90)]], rtol=1e-5)

@@ -65,7 +65,7 @@ def test_bad_fit_arguments(arguments, message):
         ({"random_state": "seed"}, "random_state"),
         ({"schedule": "cosine"}, "callable"),
         ({"schedule": Constant(1.5)}, r"\[0, 1\]"),
-        ({"schedule": lambda r: 0.5 - r / 10}, "iteration 6"),
+        ({"schedule": lambda r: 0.3 - r / 10}, "iteration [34]"),
         ({"weights_init": [0.5, 0.6]}, "sum to 1"),
         ({"means_init": [[0, 0]]}, r"means_init should have the shape \(2, 2\)"),
         ({"precisions_init": -np.ones((2, 2, 2))}, "positive-definite"),

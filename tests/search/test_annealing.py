@@ -18,7 +18,8 @@ from skstochem.models._mixture import MixtureModel
 from skstochem.rows._rows import Rows
 from skstochem.schedules import CeleuxDiebolt, Constant, Power
 from skstochem.search import _anneal, _constants
-from skstochem.search._merge import _losses, merge
+from skstochem.search._merge import _proposals, merge
+from skstochem.search._score import scored
 from skstochem.search._split import _cut, split
 from tests.helpers import agreement, blobs
 
@@ -29,7 +30,7 @@ X = blobs(200, k=4)[0]
 def splits(monkeypatch):
     """The number of splits in each round, none of which is skipped."""
     asked = []
-    monkeypatch.setattr(_constants, "CONFIRMING_ROUNDS", np.inf)
+    monkeypatch.setattr(_constants, "FRUITLESS_ROUNDS", np.inf)
     monkeypatch.setattr(_anneal, "split", lambda *given: asked.append(given[3]) or split(*given))
     return asked
 
@@ -58,12 +59,12 @@ def test_the_chosen_algorithm_runs_on_the_split_mixture(algorithm, monkeypatch):
 
     monkeypatch.setattr(ALGORITHMS[algorithm], "step", recorded)
     StochasticEMMixture(4, algorithm=algorithm, max_iter=50, random_state=0).fit(X)
-    assert sum(size > 4 for size in sizes) >= 3 * 8
+    assert sum(size > 4 for size in sizes) >= _constants.FRUITLESS_ROUNDS * _constants.SHORT_RUN
 
 
-def test_the_search_ends_once_its_rounds_agree():
+def test_the_search_ends_after_two_rounds_without_a_gain():
     model = StochasticEMMixture(4, random_state=0).fit(blobs(200, k=4, gap=20)[0])
-    assert np.count_nonzero(model.history_["temperature"]) == 3
+    assert np.count_nonzero(model.history_["temperature"]) == 2
 
 
 def test_cooling_finds_many_groups_that_a_cold_search_misses():
@@ -83,7 +84,7 @@ def test_cooling_finds_many_groups_that_a_cold_search_misses():
 
 def test_without_splits_the_rounds_still_cool():
     model = StochasticEMMixture(4, split_merge=False, schedule=Power(), random_state=0).fit(X)
-    np.testing.assert_allclose(model.history_["temperature"][:3], [Power()(r) for r in (1, 9, 17)])
+    np.testing.assert_allclose(model.history_["temperature"][:2], [Power()(r) for r in (1, 9)])
 
 
 def test_a_schedule_that_nothing_uses_is_reported():
@@ -145,7 +146,7 @@ def poisson_model(rates, weights):
 
 def test_a_split_keeps_the_mean():
     model, params, x = poisson_model([2, 9], [0.5, 0.5])
-    grown = split(model, params, x[:, None], 3, np.random.default_rng(0))
+    grown = split(model, scored(model, params), x[:, None], 3, np.random.default_rng(0))[1]
     assert len(grown["weights"]) == 5
     assert grown["weights"] @ grown["rates"][:, 0] == pytest.approx(x.mean())
 
@@ -159,7 +160,9 @@ def test_the_losses_are_those_of_the_smaller_mixtures():
         return logsumexp(logs + np.log(counts / counts.sum()), axis=0).sum()
 
     r = softmax(stats.poisson.logpmf(x, params["rates"]) + np.log(params["weights"])[:, None], 0)
-    merging, removing = _losses(model, params, r, np.array([[0, 1], [2, 1]]))
+    _, merging, removing = _proposals(
+        model, params, model.expect(params)[0], np.array([[0, 1], [2, 1]])
+    )
     smaller = [[r[0] + r[1], r[2]], [r[0], r[1] + r[2]], r[[1, 2]], r[[0, 2]], r[[0, 1]]]
     wanted = [log_likelihood(r) - log_likelihood(np.array(each)) for each in smaller]
     np.testing.assert_allclose(np.r_[merging, removing], wanted, rtol=1e-6)
@@ -168,7 +171,7 @@ def test_the_losses_are_those_of_the_smaller_mixtures():
 def test_the_closest_pairs_merge():
     model, params, _ = poisson_model([2, 40, 200, 2.2, 41, 39], [1 / 6] * 6)
     np.testing.assert_allclose(
-        np.sort(merge(model, params, 3)["rates"][:, 0]), [2, 40, 200], rtol=0.2
+        np.sort(merge(model, params, 3)[1]["rates"][:, 0]), [2, 40, 200], rtol=0.2
     )
 
 

@@ -180,7 +180,9 @@ class ExponentialKernel(LinearKernel, Conjugate):
         terms = (natural * sums).sum(axis=-2) - counts[:, 0] * self.law.log_normalizer(
             {name: values}
         )
-        steps = (changes[name] / (values[2] - values[0]) * 2).reshape(len(changes[name]), -1)
+        # A probability next to 1 cannot move, and is on the boundary.
+        widths = np.where(values[2] > values[0], values[2] - values[0], np.inf)
+        steps = (2 * changes[name] / widths).reshape(len(changes[name]), -1)
         return steps * (2 * terms[1] - terms[0] - terms[2]).ravel() @ steps.T
 
     def locations(self, params: Params) -> Array:

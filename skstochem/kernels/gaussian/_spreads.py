@@ -85,11 +85,10 @@ class GaussianSpreads(GaussianParameters, Unbounded):
         kept = self.frame.informative
         if kept.all():
             return covariances
-        return (
-            covariances[..., kept]
-            if self.model.diagonal
-            else covariances[(..., *np.ix_(kept, kept))]
-        )
+        if self.model.diagonal:
+            return covariances[..., kept]
+        index = np.flatnonzero(kept)
+        return covariances[..., index[:, None], index]
 
     def _under_prior(self, covariances: Array, counts: Array) -> tuple[Array, Array]:
         """The covariances after the prior's rows, and the weight of those for each."""
