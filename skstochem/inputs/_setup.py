@@ -80,6 +80,7 @@ def set_up(
         n_starts=n_starts if n_init is None else 1,
         n_rounds=constants.ROUNDS if has_rounds else 0,
         splits=splits,
+        effort=constants.THOROUGH if settings.highest else 1,
         given=given,
         fixed_values={name: public[name] for name in fixed if isinstance(name, str)},
         found=None if found is None else kernel.encode(found, k),

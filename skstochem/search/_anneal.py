@@ -57,7 +57,7 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         held = with_broad_background(model, k)
         params = start(problem, held, index, rng)
         near = tiled(problem, held, params)
-        return (near if held is model else model), short_run(near, params, EM(), rng)
+        return (near if held is model else model), short_run(problem, near, params, EM(), rng)
 
     def from_partition(labels: Array, model: MixtureModel) -> Proposal:
         size = max(k, int(labels.max()) + 1)
@@ -72,7 +72,9 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
             points = points_of(sample, problem.outliers).standard
             model, params = split(model, best, points, n_splits, rng)
             params = temper(problem, model, params) if has_close_maxima(problem) else params
-        return merge(model, short_run(model, params, settings.plan.algorithm_after(n_done), rng), k)
+        return merge(
+            model, short_run(problem, model, params, settings.plan.algorithm_after(n_done), rng), k
+        )
 
     def settled(propose: Callable[[MixtureModel], Proposal]) -> list[Run]:
         return with_enough_precision(model, lambda each: settle(problem, each, *propose(each)))
@@ -92,7 +94,7 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         runs += found
         course.append((temperature, best.log_likelihood))
         n_fruitless = 0 if best_of(found).score > best.score + least_gain else n_fruitless + 1
-        if n_fruitless == constants.FRUITLESS_ROUNDS:
+        if n_fruitless == problem.effort * constants.FRUITLESS_ROUNDS:
             break
     return runs, np.reshape(course, (-1, 2))
 

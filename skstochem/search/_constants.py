@@ -15,6 +15,9 @@ ROUND_GAIN = 0.05
 SCHEDULE_STRIDE = 8
 # The iterations in which the pieces of a split move to the groups near them.
 SHORT_RUN = 4
+# The factor on that, and on the fruitless rounds, where a few units of log-likelihood decide:
+# for optimum="highest", and between a selector's candidates.
+THOROUGH = 2
 # At temperature 1 a component becomes three, so one that covers three groups can show them all.
 SPLITS_PER_COMPONENT = 2
 # The ways to cut a component; see ``_split.py``.

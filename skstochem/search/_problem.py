@@ -25,6 +25,8 @@ class Problem:
         ``partitions``.
     splits
         Whether a round splits and merges, or only runs the algorithm.
+    effort
+        A factor on the length of the short runs, and on the rounds that may pass without a gain.
     given
         The user's initial parameters, some or all.
     partitions
@@ -47,6 +49,7 @@ class Problem:
     n_starts: int
     n_rounds: int
     splits: bool
+    effort: int = 1
     given: Params = field(default_factory=dict)
     fixed_values: Params = field(default_factory=dict)
     partitions: Sequence[Array] = ()

@@ -41,13 +41,19 @@ def tiled(problem: Problem, model: MixtureModel, params: Params, growth: float =
 
 
 def short_run(
-    model: MixtureModel, params: Params, algorithm: Algorithm, rng: np.random.Generator
+    problem: Problem,
+    model: MixtureModel,
+    params: Params,
+    algorithm: Algorithm,
+    rng: np.random.Generator,
 ) -> Params:
     """The parameters after a few iterations of the algorithm."""
     if isinstance(algorithm, DataAugmentation):
         # Its draws follow a prior of their own. With the score's M step in their place, it is SEM.
         algorithm = SEM()
-    return iterate(model, params, algorithm, Stopping(), constants.SHORT_RUN, rng).params
+    return iterate(
+        model, params, algorithm, Stopping(), problem.effort * constants.SHORT_RUN, rng
+    ).params
 
 
 def temper(problem: Problem, model: MixtureModel, params: Params) -> Params:

@@ -19,6 +19,7 @@ from skstochem.models._fitted import Fitted
 from skstochem.rows._source import RowSource, take_sample
 from skstochem.rows._threads import own_threads
 from skstochem.search._anneal import search
+from skstochem.search._constants import THOROUGH
 from skstochem.search._finish import finish
 from skstochem.search._outliers import with_outliers
 from skstochem.search._problem import Fit, Problem
@@ -99,7 +100,7 @@ def _problems(
             with own_threads():
                 problem = with_outliers(set_up(spec, rows, largest, rng, drawn=drawn))
             # Candidates compare fairly only if an outlier weighs the same on all of them.
-            problems[spec.model] = replace(problem, trims=True)
+            problems[spec.model] = replace(problem, trims=True, effort=THOROUGH)
         except FAILURES as error:
             problems[spec.model] = error
     return problems
