@@ -68,17 +68,26 @@ class WideDiagonalKernel(MomentKernel):
 
 
 class SingleDiagonalKernel(MomentKernel):
-    """In single precision the rows must be scaled, and then one table holds them."""
+    """In single precision the rows must be scaled, but they keep their own layout."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dtype", np.float32)
 
     def prepare(self, X: Matrix) -> Array:
-        d = self.n_features
-        table = scratch((len(X), self.n_statistics), self.dtype)
-        table[:, 0] = 1
-        np.square(self.standardise(X, out=table[:, 1 : 1 + d].T).T, out=table[:, 1 + d :])
-        return table.T
+        """The rows and their squares, of shape (2, n_rows, n_features)."""
+        powers = scratch((2, *X.shape), self.dtype)
+        np.square(self.standardise(X, out=powers[0].T).T, out=powers[1])
+        return powers
+
+    def evaluate(self, prepared: Array, coefficients: Array) -> tuple[Array, Array]:
+        # Products this thin are quickest with the long side first.
+        columns = coefficients[:, 1:].T.reshape(2, self.n_features, -1).copy()
+        first, second = prepared @ columns
+        return np.add((first + second).T, coefficients[:, :1], order="C"), prepared
+
+    def statistics(self, context: Array, memberships: Array) -> Array:
+        sums = (np.dot(memberships, power) for power in context)
+        return np.column_stack([memberships.sum(axis=1), *sums])
 
     def more_precise(self) -> GaussianKernel:
         return replace(self.as_kernel(WideDiagonalKernel), dtype=np.float64)
