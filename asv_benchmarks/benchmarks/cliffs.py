@@ -72,6 +72,22 @@ class SparseCounts(_Sweep):
         self.seconds, self.iterations = in_iterations(X, labels, family=family)
 
 
+class WideStarts:
+    """Seconds for the fits that are most apt to crawl on wide data, of 256 columns and 5 groups."""
+
+    FITS = {
+        "default": lambda labels: {},
+        "t": lambda labels: {"family": "t"},
+        "from labels": lambda labels: {"init_params": labels},
+    }
+    params = [list(FITS), [600, 2000, 10_000]]
+    param_names = ["fit", "rows"]
+
+    def track_seconds(self, fit, n):
+        X, labels, _ = clouds(n, 256, 5, reach=6)
+        return seconds(StochasticEMMixture(5, random_state=0, **self.FITS[fit](labels)).fit, X)
+
+
 class Awkward(_Sweep):
     SHAPES = {"few rows": (200, 512, 0), "missing entries": (2000, 30, 0.1)}
     params = [TYPES, list(SHAPES)]

@@ -65,6 +65,46 @@ class Prediction:
         return ratio(*(getattr(model, method) for model in models), X, repeats=7)
 
 
+class Serving:
+    """The time of ``predict_proba`` over scikit-learn's, each at its quickest of 15 calls."""
+
+    params = [[(2, 3, "full"), (64, 32, "full"), (256, 16, "full"), (768, 64, "diag")], [1, 1000]]
+    param_names = ["columns, components, covariances", "rows"]
+    unit = "ratio"
+
+    def track_time_over_sklearn(self, shape, n_rows):
+        X, settings = fixed_work((6000, *shape), iterations=1)
+        times = []
+        for model in (
+            StochasticEMMixture(algorithm="em", **settings),
+            GaussianMixture(init_params="random_from_data", **settings),
+        ):
+            seconds(model.fit, X)
+            times.append(min(seconds(model.predict_proba, X[:n_rows]) for _ in range(15)))
+        return times[0] / times[1]
+
+
+class SparseIteration:
+    """Milliseconds for an evaluation of the EM map, in a run on 50,000 rows from a grid of groups.
+
+    The time of a fit that makes no iteration is taken off.
+    """
+
+    params = [[16, 64, 256, 1024], [None, "auto"]]
+    param_names = ["components", "acceleration"]
+    unit = "ms"
+
+    def track_evaluation(self, k, acceleration):
+        rng = np.random.default_rng(0)
+        centres = 3.0 * np.column_stack(np.divmod(np.arange(k), int(k**0.5)))
+        X = rng.permutation(np.resize(centres, (50_000, 2))) + rng.normal(size=(50_000, 2))
+        start = {"weights": np.full(k, 1 / k), "means": centres + rng.normal(0, 0.7, (k, 2))}
+        start["covariances"] = np.array([np.eye(2)] * k)
+        model = StochasticEMMixture(k, algorithm="em", acceleration=acceleration, params_init=start)
+        fixed = seconds(model.set_params(max_iter=0).fit, X)
+        return 1000 * (seconds(model.set_params(max_iter=20).fit, X) - fixed) / model.n_evaluations_
+
+
 class StochasticIteration:
     ALGORITHMS = {
         "sem": ("sem", None),

@@ -56,12 +56,13 @@ class Groups:
     params += ["mice", "olive", "s4", "seeds", "segment", "speakers", "vehicle", "wholesale"]
     param_names = ["data"]
     load = staticmethod(labelled)
+    n_seeds = 3
 
     def setup(self, data):
         X, y = self.load(data)
         fits = [(StochasticEMMixture, X), (GaussianMixture, X), (GaussianMixture, scale(X))]
         runs = []
-        for seed in range(3):
+        for seed in range(self.n_seeds):
             models = [(kind(len(set(y)), random_state=seed), rows) for kind, rows in fits]
             runs.append(
                 [(seconds(m.fit, Z), adjusted_rand_score(y, m.predict(Z))) for m, Z in models]
@@ -89,9 +90,23 @@ class FurtherGroups(Groups):
     load = staticmethod(from_keel)
 
 
-def patches():
-    grey = datasets.load_sample_image("china.jpg").mean(axis=2)
-    X = extract_patches_2d(grey, (5, 5), max_patches=20_000, random_state=0).reshape(-1, 25)
+class RealEmbeddings(Groups):
+    """The same on text and image embeddings of 128 to 512 columns, with one seed."""
+
+    params = ["agnews", "banking", "bbc", "mvtec"]
+    n_seeds = 1
+
+    @staticmethod
+    def load(name):
+        if not (path := ELSEWHERE / "embeddings" / f"{name}.npz").exists():
+            raise NotImplementedError
+        arrays = np.load(path)
+        return arrays["X"].astype(float), arrays["y"]
+
+
+def patches(side=5, count=20_000, image="china.jpg"):
+    grey = datasets.load_sample_image(image).mean(axis=2)
+    X = extract_patches_2d(grey, (side, side), max_patches=count, random_state=0).reshape(count, -1)
     return X + np.random.default_rng(0).uniform(-0.5, 0.5, X.shape)
 
 
@@ -102,6 +117,14 @@ def embeddings(n, d, k):
     parts = [np.c_[np.ones(size), rng.standard_t(5, (size, 6))] for size in sizes]
     X = np.vstack([part @ rng.normal(0, 0.5, (7, d)) for part in parts]) + rng.normal(size=(n, d))
     return rng.permutation(X / np.linalg.norm(X, axis=1, keepdims=True))
+
+
+def spectra():
+    """Simulated: smooth curves of 100 points, each a random blend of six peaks."""
+    rng = np.random.default_rng(0)
+    peaks = np.exp(-((np.linspace(0, 1, 100) - rng.random((6, 1))) ** 2) / 0.02)
+    curves = rng.dirichlet([2] * 6, 4000) @ peaks * rng.lognormal(0, 0.2, (4000, 1))
+    return curves + rng.normal(0, 0.01, curves.shape)
 
 
 class Jobs:
@@ -116,10 +139,16 @@ class Jobs:
         "embeddings, full": (8, "full", lambda: embeddings(8000, 128, 8)),
         "embeddings, tied": (10, "tied", lambda: embeddings(10_000, 384, 10)),
         "embeddings, diag": (20, "diag", lambda: embeddings(20_000, 768, 20)),
+        "spectra": (6, "full", spectra),
+        "patch prior": (40, "full", lambda: patches(6, 15_000)),
+        "large codebook": (320, "diag", lambda: patches(4, 25_000, "flower.jpg")),
     }
     params = list(JOBS)
     param_names = ["job"]
     timeout = 300
+
+    def libraries(self):
+        return LIBRARIES
 
     def setup(self, job):
         k, covariance_type, load = self.JOBS[job]
@@ -128,15 +157,33 @@ class Jobs:
         if not (test % 1).any():
             # Spread over its rounding, a value gives a spike nothing to gain.
             test = test + np.random.default_rng(1).uniform(-0.5, 0.5, test.shape)
-        models = [kind(k, covariance_type=covariance_type, random_state=0) for kind in LIBRARIES]
+        models = [
+            kind(k, covariance_type=covariance_type, random_state=0) for kind in self.libraries()
+        ]
         self.times = [seconds(model.fit, train) for model in models]
-        self.scores = [model.score(test) for model in models]
+        self.scores = [float(model.score(test)) for model in models]
 
-    def track_time_over_sklearn(self, job):
+    def track_seconds(self, job):
+        return self.times[0]
+
+    def track_time_over_peer(self, job):
         return self.times[0] / self.times[1]
 
     def track_held_out_gain(self, job):
         return self.scores[0] - self.scores[1]
+
+
+class JobsBesideGmmx(Jobs):
+    """Beside gmmx's default fit, in JAX's float32 and with the time that it takes to compile."""
+
+    params = ["patches", "codebook", "embeddings, full"]
+
+    def libraries(self):
+        if importlib.util.find_spec("gmmx") is None:
+            raise NotImplementedError
+        from gmmx import GaussianMixtureSKLearn
+
+        return StochasticEMMixture, GaussianMixtureSKLearn
 
 
 def documents(seed):

@@ -44,6 +44,69 @@ class MillionRows:
         return float(np.mean(found))
 
 
+def iteration_seconds(model, X):
+    """Those of a plain EM iteration on X, from the fitted model's parameters."""
+    start = {name: getattr(model, name + "_") for name in ("weights", "means", "covariances")}
+    plain = StochasticEMMixture(model.n_components, algorithm="em", tol=0, params_init=start)
+    short, long = (seconds(plain.set_params(max_iter=n).fit, X) for n in (1, 5))
+    return (long - short) / 4
+
+
+class Passes:
+    """A default fit to five overlapping groups in four columns."""
+
+    params = [[1_000_000, 8_000_000], [2.5, 4]]
+    param_names = ["rows", "spread of centres"]
+    timeout = 300
+
+    def setup(self, n, reach):
+        X = clouds(n, 4, 5, reach)[0]
+        self.model = StochasticEMMixture(5, random_state=0)
+        self.seconds = seconds(self.model.fit, X)
+        self.iteration = iteration_seconds(self.model, X)
+
+    def track_seconds(self, n, reach):
+        return self.seconds
+
+    def track_time_in_iterations(self, n, reach):
+        return self.seconds / self.iteration
+
+    def track_passes_of_the_final_run(self, n, reach):
+        history = self.model.history_
+        return history["n_evaluations"][history["temperature"] == 0].sum()
+
+
+class Dask:
+    """The same fit on a persisted array, under a local cluster with Dask's default settings."""
+
+    params = [2_000_000, 8_000_000]
+    param_names = ["rows"]
+    timeout = 300
+
+    def setup(self, n):
+        import dask.array as da
+        from distributed import Client
+
+        X = clouds(n, 4, 5, reach=4)[0]
+        model = StochasticEMMixture(5, random_state=0)
+        self.in_memory = seconds(model.fit, X)
+        with Client(dashboard_address=None):
+            lazy = da.from_array(X, chunks=(500_000, -1)).persist()
+            # The workers import the package in a first fit.
+            seconds(StochasticEMMixture().fit, lazy)
+            self.seconds = seconds(model.fit, lazy)
+            self.iteration = iteration_seconds(model, lazy)
+
+    def track_time_over_memory(self, n):
+        return self.seconds / self.in_memory
+
+    def track_seconds(self, n):
+        return self.seconds
+
+    def track_seconds_of_a_pass(self, n):
+        return self.iteration
+
+
 class Memory:
     params = [[(10_000_000, 1, 4), (1_000_000, 10, 8), (200_000, 50, 8)], ["array", "memory map"]]
     param_names = ["rows, columns, components", "input"]
