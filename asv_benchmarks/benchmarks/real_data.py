@@ -78,6 +78,9 @@ class Groups:
     def track_sklearns_rand_index_standardised(self, data):
         return self.indices[2]
 
+    def track_seconds(self, data):
+        return self.times[0]
+
     def track_time_over_sklearn(self, data):
         return self.times[0] / self.times[2]
 

@@ -17,8 +17,6 @@ from skstochem.rows._scratch import scratch
 
 # A row whose membership is below this share of the largest leaves no trace in a sum.
 NEGLIGIBLE = {4: 1e-8, 8: 1e-15}
-# Under this many rows, copying bands of the matrices would cost more than it saves.
-_FEW_ROWS = 16
 
 
 class WhiteningKernel(MomentKernel):
@@ -61,17 +59,15 @@ class WhiteningKernel(MomentKernel):
         return coefficients.reshape(*weights.shape, -1)
 
     def evaluate(self, prepared: Opaque, coefficients: Array) -> tuple[Array, Opaque]:
-        d, table = self.n_features, prepared[0]
+        d, table, many = self.n_features, prepared[0], len(prepared[0]) > 16
         affine = coefficients.reshape(-1, 1 + d, 1 + d)[:, 1:]
-        if len(table) < _FEW_ROWS:
-            whitened = affine @ table.T
-            return coefficients[:, :1] - 0.5 * np.einsum("kdn,kdn->kn", whitened, whitened), table
         log_joint: Array = np.zeros((len(affine), len(table)), self.dtype)
         # The matrices are lower triangular, so each band of them needs only the leading columns.
         for first, last in pairwise(np.linspace(0, d, 2 + min(d // 24, 4), dtype=int)):
-            for own in chunks(len(affine), last - first, 256):
-                band = affine[own, first:last, : 1 + last]
-                whitened = band.reshape(-1, 1 + last) @ table[:, : 1 + last].T
+            for own in chunks(len(affine), last - first, 256) if many else [slice(None)]:
+                band, columns = affine[own, first:last, : 1 + last], table[:, : 1 + last].T
+                # Joining the components' bands copies them, which only many rows repay.
+                whitened = (band.reshape(-1, 1 + last) if many else band) @ columns
                 whitened = whitened.reshape(len(band), last - first, -1)
                 log_joint[own] += np.einsum("kdn,kdn->kn", whitened, whitened)
         log_joint *= -0.5
