@@ -74,7 +74,7 @@ def ablated(left_out, constants=None):
 
     def fit(X, k, seed, **more):
         with mock.patch.dict(vars(_constants), changed | (constants or {})):
-            model = StochasticEMMixture(k, tol=1e-6, random_state=seed, **settings, **more)
+            model = StochasticEMMixture(k, random_state=seed, **settings, **more)
             seconds(model.fit, X)
         return model
 

@@ -160,5 +160,6 @@ def _log_ratios(logs: Array, pairs: Array, least: Array) -> Array:
     densities[:k] = total - densities[:k]
     # A row that no other component can take has the merged density alone, however small.
     logs[:k] = -1e20
-    np.log(densities, out=logs, where=densities > np.exp(1 - _RANGE))
+    least_density = densities.dtype.type(np.exp(1 - _RANGE))
+    logs = np.where(densities > least_density, np.log(np.maximum(densities, least_density)), logs)
     return np.maximum(logs, least - peaks, out=logs) - np.maximum(np.log(total), least - peaks)
