@@ -87,7 +87,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Diebolt's, whose arguments a grid reaches as ``schedule__switch`` and ``schedule__level``.
         With ``"auto"``, MCEM finds its own number of draws.
     acceleration : {"auto", "squarem", "aitken", "lansky-casella"} or None, default="auto"
-        For ``"em"`` and the polish. ``"auto"`` does not accelerate when ``tol=0``.
+        For ``"em"`` and the polish. ``"auto"`` also uses sparse EM or a subsample where those pay,
+        and does not accelerate when ``tol=0``.
     polish : bool, default=True
         End a stochastic run with EM from its best iterate. If False, the result is the last
         iterate, or for SEM, data augmentation and stochastic approximation the second half's mean.
@@ -99,7 +100,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Improve the start by splitting and merging. ``"auto"``: yes, unless there is an explicit
         start or there are known labels.
     n_init : int or "auto", default="auto"
-        ``"auto"`` makes three short runs (nine without ``split_merge``) and continues the best; for
+        ``"auto"`` makes two short runs (nine without ``split_merge``) and continues the best; for
         ``optimum="highest"`` it does so six times. A number makes that many complete restarts,
         each from one start.
     init_params : str or array-like of shape (n_samples,), default="auto"
@@ -132,7 +133,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         uncorrelated columns. ``"auto"`` chooses the number by cross-validation.
     tol : float or "auto", default="auto"
         Stop when the mean log-likelihood changes by less. 0 runs all ``max_iter`` iterations.
-        ``"auto"`` is 1e-8 up to 100,000 rows, and beyond that a total change of 0.001.
+        ``"auto"`` is 1e-8 on small data, and otherwise the change that a move of a tenth of a
+        standard error a parameter would make.
     max_iter : int, default=1000
         The most iterations of the algorithm, and again of the polish. 0 returns the start, or the
         search's result.
