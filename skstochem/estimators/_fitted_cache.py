@@ -30,7 +30,13 @@ def forget_fit(estimator: object) -> None:
 
 
 def _fingerprint(values: Array) -> object:
-    """The bytes themselves; for large matrices a checksum of each row, which is quicker."""
-    if values.ndim > 1 and values.size > 2**16 and values.dtype == np.float64:
-        return values.shape, values.view(np.uint64).sum(axis=-1).tobytes()
+    """The bytes themselves; for large square matrices a checksum of each row, which is quicker.
+
+    A sum is blind to the order of a row, and to pairs of changed signs. In a symmetric matrix a new
+    order moves the rows too, and the first row shows the signs.
+    """
+    square = values.ndim > 1 and values.shape[-1] == values.shape[-2]
+    if square and values.size > 2**16 and values.dtype == np.float64:
+        sums = np.ascontiguousarray(values).view(np.uint64).sum(axis=-1)
+        return values.shape, sums.tobytes(), values[..., 0, :].tobytes()
     return values.shape, values.dtype, values.tobytes()

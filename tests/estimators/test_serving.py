@@ -46,6 +46,20 @@ def test_one_changed_digit_of_a_large_matrix_shows():
     assert _fingerprint(matrices) != before
 
 
+@pytest.mark.parametrize("shape", [(70, 1000), (2, 200, 200)])
+def test_signs_and_layout_of_a_large_array(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    assert _fingerprint(np.asfortranarray(values)) == _fingerprint(values)
+    for changed in (-values, values[..., ::-1]):
+        assert _fingerprint(changed) != _fingerprint(values)
+
+
+def test_an_assigned_count_of_parameters_is_honoured(model):
+    before = model.aic(X)
+    model.n_parameters_ -= 1
+    assert model.aic(X) == pytest.approx(before - 2)
+
+
 def test_rows_are_still_checked(model):
     for rows, message in [(X[:, :1], "features"), (X[:0], "0 sample"), (X * np.inf, "infinity")]:
         with pytest.raises(ValueError, match=message):
