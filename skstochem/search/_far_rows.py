@@ -61,6 +61,8 @@ def with_missed_group(problem: Problem, best: Run, rng: np.random.Generator) -> 
     def stepped(each: MixtureModel) -> Params | None:
         # The far rows were oversampled, and one step on all rows puts their weight right.
         params = em_map(each, found.params)[0]
+        if params["weights"].min() * model.n_observations < model.threshold.demanded:
+            return None
         return params if each.log_likelihood(params) > to_beat else None
 
     return with_enough_precision(bounded, stepped)
