@@ -124,6 +124,10 @@ NEGLIGIBLE_SHARE = 1e-3
 # goes on to this change in the mean log-likelihood.
 CHEAP_STEP = 5e6
 EXACT_TOLERANCE = 1e-8
+# A start is at a saddle if its memberships vary by less than this share of what certain ones would.
+# EM leaves it by tiny gains, so tol="auto" then goes on to this total gain.
+SADDLE_SPREAD = 0.05
+SADDLE_GAIN = 1e-3
 # The iterations of sparse EM between two full passes, and roughly the log-likelihood that its tiles
 # leave out for each component.
 SPARSE_RUN = 12

@@ -19,9 +19,11 @@ from skstochem.search._problem import Fit, Problem
 from skstochem.search._responsibilities import log_joint, rows_of
 from skstochem.search._score import covariance_prior, penalised, spike_penalties
 from skstochem.search._shortcuts import (
+    is_at_saddle,
     statistical_tolerance,
     subsample_size,
     with_automatic_tolerance,
+    with_saddle_tolerance,
     with_shortcuts,
 )
 
@@ -30,8 +32,12 @@ def finish(problem: Problem, plan: Plan, start: Params, seed: int) -> Fit:
     """Run the plan from ``start``, leaving outliers out if they would regroup the other rows."""
     rough, k = plan, len(start["weights"])
     if problem.settings.tol is None:
-        rough = replace(plan, tol=statistical_tolerance(problem.model, k))
-        plan = with_automatic_tolerance(plan, problem.model, k)
+        at_saddle = partial(is_at_saddle, params=start)
+        if not problem.splits and with_enough_precision(problem.sample, at_saddle):
+            rough = plan = with_saddle_tolerance(plan, problem.model)
+        else:
+            rough = replace(plan, tol=statistical_tolerance(problem.model, k))
+            plan = with_automatic_tolerance(plan, problem.model, k)
     run, least = partial(_guarded_run, problem, seed=seed, start=start), problem.least_log_density
     if least is None or problem.trims:
         return run(plan, least_log_density=least)

@@ -10,12 +10,14 @@ from skstochem.engine._acceleration.surrogate import Surrogate
 from skstochem.engine._algorithms.saem import SAEM
 from skstochem.engine._fit import Plan
 from skstochem.kernels._capabilities import Differentiable
+from skstochem.models._memberships import normalise
 from skstochem.models._mixture import MixtureModel
 from skstochem.models._preconditioned import Preconditioned
 from skstochem.models._sparse import may_be_sparse, sparse
 from skstochem.schedules import CeleuxDiebolt
 from skstochem.search import _constants as constants
 from skstochem.search._problem import Problem
+from skstochem.search._responsibilities import log_joint, rows_of
 
 
 def statistical_tolerance(model: MixtureModel, n_components: int) -> float:
@@ -40,6 +42,21 @@ def with_automatic_tolerance(plan: Plan, model: MixtureModel, n_components: int)
         negligible = tol * constants.NEGLIGIBLE_SHARE
         return replace(plan, tol=tol, negligible=negligible, before_polish=default.switch)
     return replace(plan, tol=tol)
+
+
+def is_at_saddle(model: MixtureModel, params: Params) -> bool:
+    """Whether all components are nearly alike, as they are after random labels on many rows."""
+    normalise(shares := log_joint(model, params))
+    weights = rows_of(model).dense_weights / model.n_observations
+    means = shares @ weights
+    spread = np.abs(shares - means[:, None]).sum(axis=0) @ weights / 2
+    return len(means) > 1 and bool(spread < constants.SADDLE_SPREAD * (1 - means @ means))
+
+
+def with_saddle_tolerance(plan: Plan, model: MixtureModel) -> Plan:
+    """The plan for ``tol="auto"`` from a saddle, where small gains are no sign of a maximum."""
+    tol = constants.SADDLE_GAIN * model.rows.row_weight / model.n_observations
+    return replace(plan, tol=min(tol, constants.EXACT_TOLERANCE))
 
 
 def subsample_size(plan: Plan, model: MixtureModel, n_components: int) -> int | None:

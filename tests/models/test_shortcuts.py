@@ -117,3 +117,20 @@ def test_a_group_too_rare_for_the_sample():
     X[::20_000] = rng.normal(20, 0.5, (15, 1))
     model = StochasticEMMixture(3, random_state=0).fit(X)
     np.testing.assert_array_equal(np.flatnonzero(model.labels_ == 2), np.arange(0, len(X), 20_000))
+
+
+def test_a_rare_group_must_reach_min_component_size():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150_000, 1)) + 8 * rng.integers(2, size=(150_000, 1))
+    X[::15_000] = rng.normal(20, 0.5, (10, 1))
+    model = StochasticEMMixture(3, min_component_size=100, max_iter=0, random_state=0).fit(X)
+    assert model.weights_.min() * len(X) >= 100
+
+
+def test_a_random_start_is_not_taken_for_a_maximum(monkeypatch):
+    monkeypatch.setattr(_constants, "CHEAP_STEP", 0)
+    rng = np.random.default_rng(0)
+    labels = rng.integers(3, size=10_000)
+    X = rng.normal(size=(10_000, 2)) + 8 * labels[:, None]
+    model = StochasticEMMixture(3, algorithm="em", init_params=rng.permutation(labels)).fit(X)
+    assert agreement(labels, model.labels_) > 0.99
