@@ -16,6 +16,7 @@ from skstochem.kernels._capabilities import (
     Conjugate,
     Sharing,
     Unbounded,
+    in_single_precision,
     offered,
     required,
 )
@@ -108,7 +109,8 @@ class MixtureModel:
         if not isinstance(self.blocks, TiledBlocks):
             return self
         members = self.blocks.tiling.members.astype(np.float32) @ ancestry > 0
-        blocks = self.blocks.with_members(members)
+        # The rows of a tile whose components were all removed may go to any other.
+        blocks = self.blocks.with_members(members | ~members.any(axis=1, keepdims=True))
         return replace(self, tiling=blocks.tiling).sharing(blocks)
 
     @cached_property
@@ -125,6 +127,11 @@ class MixtureModel:
     def shared(self) -> tuple[str, ...]:
         """The parameters that tie components together."""
         return self.kernel.shared if isinstance(self.kernel, Sharing) else ()
+
+    def in_single_precision(self) -> "MixtureModel":
+        """With a pass in float32, if there is one and sums of the weights stay in its range."""
+        in_range = self.rows.row_weight > 1e-15 and self.n_observations < 1e15
+        return replace(self, kernel=in_single_precision(self.kernel)) if in_range else self
 
     def restrained(self, restraint: Restraint) -> "MixtureModel":
         return replace(self, kernel=self.kernel.restrained(restraint)).sharing(self.blocks)

@@ -8,7 +8,6 @@ import numpy as np
 from skstochem._typing import Array, Params
 from skstochem.engine._fit import Plan, make_plan
 from skstochem.engine._loop import Result, concatenate
-from skstochem.kernels._capabilities import in_single_precision
 from skstochem.kernels._restraint import Restraint
 from skstochem.models._memberships import most_probable
 from skstochem.models._mixture import MixtureModel
@@ -149,7 +148,7 @@ def _run(problem: Problem, plan: Plan, model: MixtureModel, start: Params, seed:
     suits = model.rows.dtype == np.float32 or (coarse and plan.is_automatic)
     if not suits or plan.algorithm.kind != "deterministic" or subsample_size(plan, model, k):
         return run(plan, start, model)
-    single = replace(model, kernel=in_single_precision(model.kernel))
+    single = model.in_single_precision()
     rough = replace(plan, tol=plan.tol and max(plan.tol, constants.SINGLE_PRECISION_TOLERANCE))
     first = with_enough_precision(single, partial(run, rough, start))
     if rough.tol == plan.tol or first.n_iter == plan.max_iter:

@@ -7,7 +7,6 @@ import numpy as np
 
 from skstochem._typing import Array, Params
 from skstochem.engine._algorithms.em import em_map
-from skstochem.kernels._capabilities import in_single_precision
 from skstochem.kernels._covariance_prior import CovariancePrior
 from skstochem.kernels._restraint import Restraint
 from skstochem.models._memberships import most_probable
@@ -58,10 +57,10 @@ def penalised(
     prior = covariance_prior(model, 0.0 if highest else 1.0, enough_rows(model))
     return replace(
         model,
-        kernel=in_single_precision(model.kernel.restrained(Restraint.of_search(prior))),
+        kernel=model.kernel.restrained(Restraint.of_search(prior)),
         threshold=model.threshold.lenient(),
         least_log_density=least_log_density,
-    )
+    ).in_single_precision()
 
 
 def scored(model: MixtureModel, params: Params) -> Run:

@@ -130,3 +130,10 @@ def test_a_spare_component_does_not_halve_a_rare_group(seed):
     X, labels = groups(np.random.default_rng(seed), [12_000, 50], [[0], [7]], [1, 0.4])
     model = StochasticEMMixture(3, tol=1e-5, random_state=seed).fit(X)
     assert len(set(model.labels_[labels == 1])) == 1
+
+
+@pytest.mark.parametrize("weight", [1e-45, 1e40])
+def test_weights_beyond_the_range_of_float32(weight):
+    X, labels = groups(np.random.default_rng(0), [100, 100], [[0], [9]], [1, 1])
+    model = StochasticEMMixture(2, random_state=0).fit(X, sample_weight=np.full(200, weight))
+    np.testing.assert_array_equal(model.labels_, labels)
