@@ -7,8 +7,9 @@ from sklearn.utils import Tags
 
 from skstochem.families._base import Family
 from skstochem.families._kind import FamilyKind, describe_input
+from skstochem.families._registry import is_auto
 from skstochem.inputs._columns import Columns, Reader
-from skstochem.inputs._containers import is_dask
+from skstochem.inputs._containers import is_dask, unmasked
 from skstochem.inputs._dask import read_dask
 from skstochem.inputs._family import FamilyReader
 from skstochem.kernels._kind import Simulating
@@ -60,13 +61,20 @@ class FamilyModelMixin:
 
     @property
     def _family_reader(self) -> FamilyReader:
-        advice = "use family='categorical' for categories" if hasattr(self, "family") else None
+        advice = "use family='auto' for a mixed table" if hasattr(self, "family") else None
         return FamilyReader(Columns(self, advice), self._family_kind, self._background_kind)
 
-    def _configure(self) -> None:
-        """Make fresh families from the arguments."""
+    def _configure(self, X: Any) -> None:
+        """Make fresh families from the arguments, and for ``"auto"`` from the columns of X."""
         family, background = getattr(self, "family", "gaussian"), getattr(self, "background", None)
-        kind = FamilyKind.configured(family, self.covariance_type, self.reg_covar)
+        if not is_auto(family):
+            kind = FamilyKind.configured(family, self.covariance_type, self.reg_covar)
+        elif is_dask(X):
+            raise ValueError("family='auto' needs X in memory. Compute X, or name a family.")
+        else:
+            gate = getattr(self, "_gate", None)
+            skip = gate["positions"] if gate else ()
+            kind = FamilyKind.from_table(unmasked(X), skip, self.covariance_type, self.reg_covar)
         if getattr(self, "shrinkage", 0) != 0 and not kind.has_covariances:
             raise ValueError(
                 f"shrinkage pulls covariances, and {family!r} has none. Leave it at 0."
@@ -78,7 +86,7 @@ class FamilyModelMixin:
 
     def _read(self, X: Any, y: Any, sample_weight: Any, *, reset: bool = False) -> RowSource:
         if reset:
-            self._configure()
+            self._configure(X)
         if is_dask(X):
             return read_dask(self._family_reader, X, sample_weight, reset=reset)
         return self._reader.read(X, sample_weight, reset=reset)

@@ -68,7 +68,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         ``"gaussian"``, ``"poisson"``, ``"exponential"``, ``"gamma"``, ``"lognormal"``,
         ``"bernoulli"``, ``"binomial"``, ``"multinomial"``, ``"categorical"``, ``"t"``,
         ``"negative-binomial"``, ``"beta"``, ``"von-mises-fisher"``, or an object from
-        :mod:`skstochem.families`, such as ``FactorAnalyzer``.
+        :mod:`skstochem.families`, such as ``FactorAnalyzer``. ``"auto"`` reads a ``Product``
+        from the columns of a :doc:`mixed table </tables>`; see ``family_`` for its choice.
     background : str or Family, optional
         One more component, of another kind: ``"uniform"`` noise, a ``PointMass``, or any family.
         It comes last in ``weights_`` and ``predict_proba``, and ``n_components`` does not count it.
@@ -303,7 +304,8 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         )
 
     def _are_noisy(self, rows: RowSource) -> bool:
-        return self._gate is None and rows.n_columns > self.n_features_in_
+        plain = self._gate is None and not self._family_kind.recodes
+        return plain and rows.n_columns > self.n_features_in_
 
     @classmethod
     def from_parameters(

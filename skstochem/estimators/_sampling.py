@@ -1,6 +1,6 @@
 """The ``sample`` method."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class SamplingMixture(DensityMixture):
         labels = fitted.draw_labels(n_samples, rng)
         return cast(Simulating, fitted.kind).sample(fitted.params, labels, rng), labels
 
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Any, Array]:
         """Draw rows from the fitted mixture, in random order.
 
         Parameters
@@ -32,9 +32,11 @@ class SamplingMixture(DensityMixture):
 
         Returns
         -------
-        X : ndarray of shape (n_samples, n_features)
+        X : ndarray or DataFrame of shape (n_samples, n_features)
             The rows. :class:`CensoredMixture` draws uncensored values, as two equal bounds.
             Under a gate, they follow the mean weights and lack the gate's columns.
+            With ``family="auto"`` they are a table like the one fitted, or a dict of columns if
+            that was an array. A column that was left out holds its constant, or missing entries.
         labels : ndarray of shape (n_samples,)
             The component that produced each.
         """

@@ -19,6 +19,7 @@ from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._mixture import StochasticEMMixture
 from skstochem.families._base import Family
 from skstochem.families._kind import FamilyKind
+from skstochem.families._registry import is_auto
 from skstochem.inputs._containers import without_lazy_labels
 from skstochem.inputs._initial import gather_initial
 from skstochem.inputs._settings import Spec
@@ -101,8 +102,8 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Show a progress bar.
     families : sequence of str or Family, optional
         The families to try, whose likelihoods must compare: all of counts, or all densities.
-        ``covariance_types`` applies to those that have covariances. The default is the
-        estimator's own.
+        ``covariance_types`` applies to those that have covariances. ``"auto"`` compares with no
+        other. The default is the estimator's own.
 
     Attributes
     ----------
@@ -226,10 +227,13 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             if first is not None:
                 base.set_params(covariance_type=first)
             spec, rows = base._prepare(X, y, sample_weight, errors=errors)
+            if is_auto(getattr(base, "family", None)) and not base._family_kind.has_covariances:
+                first, others = None, []
             if specs and spec.kind.measure != specs[0].kind.measure:
                 raise ValueError(
                     f"The likelihoods of {specs[0].family} and {label} do not compare, as a "
-                    "density and a probability do not. Select among each kind apart."
+                    "density and a probability do not, or their columns are coded differently. "
+                    "Select among each kind apart."
                 )
             for name, probe in {
                 first: base,
@@ -257,6 +261,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             own = clone(template).set_params(family=clone(family, safe=False))
             if (
                 hasattr(own, "covariance_type")
+                and not is_auto(family)
                 and not FamilyKind.configured(family).has_covariances
             ):
                 yield (

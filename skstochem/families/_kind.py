@@ -1,6 +1,6 @@
 """The one door from the other packages to a family's private side."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats.distributions import rv_frozen
 from sklearn.utils import InputTags
 
+from skstochem._frames import Column
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
 from skstochem.families._categorical import Categorical
@@ -16,7 +17,7 @@ from skstochem.families._gaussian import Gaussian
 from skstochem.families._multinomial import Multinomial
 from skstochem.families._point_mass import PointMass
 from skstochem.families._product import Product
-from skstochem.families._registry import FAMILIES, make_background, make_family
+from skstochem.families._registry import FAMILIES, is_auto, make_background, make_family
 from skstochem.families._uniform import Uniform
 from skstochem.families._von_mises_fisher import VonMisesFisher
 from skstochem.kernels._core import Kernel
@@ -39,10 +40,26 @@ class FamilyKind(Simulating):
         fresh._configure(covariance_type, reg_covar)
         return cls(fresh)
 
+    @classmethod
+    def from_table(
+        cls, X: Any, skip: Collection[int], covariance_type: str, reg_covar: float | str
+    ) -> Self:
+        """The Product for the columns of X but ``skip``. The settings are for any numbers in it."""
+        product = Product._from_columns(X, {}, skip)
+        if any(family == "gaussian" for _, family, _ in product.groups):
+            return cls.configured(product, covariance_type, reg_covar)
+        Gaussian()._configure(covariance_type, reg_covar)
+        return cls.configured(product)
+
     def background(self, background: str | Family) -> "FamilyKind":
         """A fresh family to stand behind this one."""
         other = FamilyKind(make_background(background))
         other.family._configure("full", "auto")
+        if self.recodes or other.recodes:
+            raise ValueError(
+                "A background does not combine with a Product that transforms or drops columns, "
+                "as family='auto' may. Add a component instead."
+            )
         leaves = [leaf.family for kind in (self, other) for leaf, _ in kind.leaves()]
         if not all(leaf._is_entrywise for leaf in leaves):
             raise ValueError(
@@ -69,6 +86,22 @@ class FamilyKind(Simulating):
     def accepts_missing(self) -> bool:
         """Whether any of its columns may have missing entries."""
         return any(leaf._accepts_missing for leaf, _ in self.family._leaves())
+
+    @property
+    def recodes(self) -> bool:
+        """Whether it transforms or drops any column."""
+        return isinstance(self.family, Product) and self.family._recodes
+
+    @property
+    def transforms(self) -> Mapping[int, str]:
+        return self.family.transforms_ if isinstance(self.family, Product) else {}
+
+    @property
+    def reads_columns(self) -> bool:
+        """Whether it takes X a column at a time, and not as one array of numbers."""
+        if isinstance(self.family, Product) and (self.family.as_frame or self.recodes):
+            return True
+        return any(isinstance(leaf, Categorical) for leaf, _ in self.family._leaves())
 
     @property
     def accepts_sparse(self) -> bool:
@@ -139,6 +172,10 @@ class FamilyKind(Simulating):
             for leaf, index in front.family._leaves():
                 self.family.discrete_[index] = leaf._whole
 
+    def learn_types(self, columns: list[Column], names: list[Any], library: str | None) -> None:
+        if isinstance(self.family, Product):
+            self.family._learn_types(columns, names, library)
+
     def learn_categories(self, seen: list[list[Any]]) -> None:
         assert isinstance(self.family, Categorical)
         self.family._learn_categories(seen)
@@ -177,6 +214,9 @@ def sketched(family: Any) -> Family | None:
 
 def describe_input(family: Any, tags: InputTags) -> None:
     """Set the tags for a ``family`` argument, which nothing has checked yet."""
+    if is_auto(family):
+        tags.allow_nan = tags.string = True
+        return
     family = sketched(family)
     product = isinstance(family, Product)
     groups = family.groups if isinstance(family, Product) else [(None, family, None)]

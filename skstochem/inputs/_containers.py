@@ -3,8 +3,10 @@
 import sys
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
+from skstochem._frames import is_missing
 from skstochem._typing import Array
 
 
@@ -25,13 +27,6 @@ def without_lazy_labels(state: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in state.items() if not (lazy and name == "labels_")}
 
 
-def is_missing(value: Any) -> bool:
-    """Whether a value is None, NaN, or pandas' NA or NaT."""
-    if isinstance(value, float | np.floating):
-        return bool(np.isnan(value))
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
-
-
 def unmasked(X: Any) -> Any:
     """X in memory, with NaN for any masked entry."""
     X = gathered(X)
@@ -46,8 +41,12 @@ def as_labels(labels: Any) -> Array:
     labels = labels.tolist() if isinstance(labels, np.ma.MaskedArray) else labels
     if isinstance(labels, list | tuple):
         return np.array(labels, dtype=object)
-    if hasattr(labels, "to_list") and not isinstance(labels.dtype, np.dtype):
-        return np.array(labels.to_list(), dtype=object)
+    if not isinstance(getattr(labels, "dtype", None), np.dtype):
+        series = nw.from_native(labels, series_only=True, pass_through=True)
+        if isinstance(series, nw.Series):
+            return np.array(series.to_list(), dtype=object)
+        if hasattr(labels, "to_list"):  # a pandas Index or Categorical
+            return np.array(labels.to_list(), dtype=object)
     return np.asarray(labels)
 
 

@@ -13,7 +13,7 @@ from skstochem.families import Binomial, Categorical
 from skstochem.families._kind import FamilyKind
 from skstochem.inputs._by_row import check_some_weight, read_weights
 from skstochem.inputs._columns import Columns, Reader
-from skstochem.inputs._containers import is_dask
+from skstochem.inputs._containers import gathered, is_dask
 from skstochem.inputs._family import FamilyReader
 from skstochem.inputs._numbers import empty_column_error, read_numbers
 from skstochem.rows._rows import Rows
@@ -99,6 +99,8 @@ def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) 
 
     from skstochem.rows._dask import DaskRows, delayed_chunks
 
+    if reader.kind.recodes and not reset:
+        return reader.read(X.compute(), gathered(sample_weight))
     X = _by_rows(reader.columns, X, reset)
     numbers = partial(read_numbers, reader.columns.detached(), reset=False)
     if reset:
@@ -123,6 +125,10 @@ def read_dask(reader: FamilyReader, X: Any, sample_weight: Any, *, reset: bool) 
 
 
 def _learn_without_data(kind: FamilyKind, stand_in: Array, names: Array | None) -> None:
+    if kind.recodes or getattr(kind.family, "as_frame", False):
+        raise ValueError(
+            "A Product with transforms, dropped columns or as_frame needs X in memory. Compute X."
+        )
     kind.bind(stand_in.shape[1], names)
     for part, index in kind.leaves():
         leaf = part.family

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skstochem._frames import columns_of, library_of
 from skstochem._typing import Array, Matrix
-from skstochem.families import Categorical, Family
+from skstochem.families import Family
 from skstochem.families._kind import FamilyKind
 from skstochem.inputs._by_row import read_weights
-from skstochem.inputs._categories import columns_of, declared_levels, encode
+from skstochem.inputs._coding import encode
 from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import unmasked
 from skstochem.inputs._numbers import (
@@ -36,7 +37,7 @@ class FamilyReader(Reader):
 
     def read(self, X: Any, sample_weight: Any = None, *, reset: bool = False) -> Rows:
         kind, columns, values, X = self.kind, self.columns, None, unmasked(X)
-        if any(isinstance(leaf.family, Categorical) for leaf, _ in kind.leaves()):
+        if kind.reads_columns:
             values = columns_of(X)
             columns.match(X, reset)
         else:
@@ -49,8 +50,11 @@ class FamilyReader(Reader):
             for part in filter(None, (kind, self.background)):
                 part.bind(n_columns, columns.names, columns.positions)
         if values is not None:
-            X = encode(kind, columns, values, declared_levels(X), weights, reset)
+            if reset:
+                kind.learn_types(values, list(columns.shown or range(n_columns)), library_of(X))
+            X = encode(kind, columns, values, weights, reset)
 
+        n_columns = X.shape[1]
         missing = scan_for_missing(columns, X, self.accepts_missing and not sparse.issparse(X))
         if missing and reset:
             refuse_empty_columns(columns, X, weights)

@@ -9,8 +9,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from skstochem._frames import is_missing
 from skstochem._typing import Array
-from skstochem.inputs._containers import is_missing
 from skstochem.inputs._table import Table
 from skstochem.kernels.structure._groups import packed
 from skstochem.rows._rows import Rows
@@ -22,7 +22,7 @@ _COMPOUND = (list, dict, np.ndarray)
 
 def read_groups(table: Table, position: int) -> tuple[list[Any], Array]:
     """The distinct groups in order of appearance, and each row's index among them."""
-    values = table.values(position)
+    values = table.values(position).to_list()
     if any(issubclass(kind, _COMPOUND) for kind in set(map(type, values))):
         values = list(map(_hashable, values))
     index = {value: code for code, value in enumerate(dict.fromkeys(values))}

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from numbers import Number
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
 from skstochem._chunks import chunks
+from skstochem._frames import Column, as_frame, columns_of, is_frame, is_missing, is_number
 from skstochem._typing import Array, Matrix
 from skstochem.inputs._columns import Columns
-from skstochem.inputs._containers import is_missing, unmasked
+from skstochem.inputs._containers import unmasked
 from skstochem.rows._threads import map_threads, own_threads
 
 
@@ -26,6 +27,10 @@ def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool =
     ):
         return X
     X = unmasked(X)
+    if is_frame(X) and min(X.shape):
+        numbers = _numbers_of_frame(columns, X)
+        columns.match(X, reset)
+        return numbers
     for name, values in _suspect_columns(X, None if columns.owner else columns.shown):
         refuse_text_in(columns, f"column {name}", values)
     options = {"accept_sparse": "csr" if accept_sparse else False, "ensure_all_finite": False}
@@ -41,18 +46,32 @@ def read_numbers(columns: Columns, X: Any, *, reset: bool, accept_sparse: bool =
     return X
 
 
+def _numbers_of_frame(columns: Columns, X: Any) -> Array:
+    frame = as_frame(X)
+    types = set(frame.schema.dtypes())
+    if all(each.is_integer() or each.is_float() for each in types) or types == {nw.Boolean}:
+        # In one piece, it keeps a narrow type and may need no copy.
+        numbers = np.asarray(X) if frame.implementation.is_pandas() else frame.to_numpy()
+        if numbers.dtype.kind in "biuf":
+            return numbers
+    values = columns_of(X)
+    for name, column in zip(frame.columns, values, strict=True):
+        refuse_text_in(columns, f"column {name!r}", column)
+    return np.array([column.numbers() for column in values]).T
+
+
 def with_nan_for_missing(X: Any) -> Any:
     """X with NaN in place of None and of pandas' NA."""
-    if hasattr(X, "iloc") and X.ndim == 2 and any(dtype.kind == "O" for dtype in X.dtypes):
-        return X.astype(object).where(X.notna(), np.nan).astype(float)
     if isinstance(X, np.ndarray) and X.dtype.kind == "O":
         return np.where(np.frompyfunc(is_missing, 1, 1)(X).astype(bool), np.nan, X)
     return X
 
 
-def refuse_text_in(columns: Columns, column: str, values: list[Any]) -> None:
+def refuse_text_in(columns: Columns, column: str, values: Column) -> None:
     """Refuse the first of a column's values that is text or a date."""
-    for value in values:
+    for value in () if values.is_numeric else values.distinct:
+        if isinstance(value, complex):
+            raise ValueError(f"Complex data not supported, as in {column}.")
         if (isinstance(value, str | bytes) or hasattr(value, "isoformat")) and not is_number(value):
             raise ValueError(
                 f"X has a value that is not a number in {column}: "
@@ -62,25 +81,13 @@ def refuse_text_in(columns: Columns, column: str, values: list[Any]) -> None:
             )
 
 
-def _suspect_columns(X: Any, names: Sequence[Any] | None) -> list[tuple[str, list[Any]]]:
-    if hasattr(X, "iloc") and X.ndim == 2:
-        odd = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
-        return [(repr(X.columns[j]), X.iloc[:, j].dropna().tolist()) for j in odd]
-    if hasattr(X, "get_columns"):
-        return [(repr(c.name), c.to_list()) for c in X.get_columns() if not c.dtype.is_numeric()]
+def _suspect_columns(X: Any, names: Sequence[Any] | None) -> list[tuple[str, Column]]:
     if isinstance(X, list | tuple) and len({np.size(row) for row in X[:2]}) == 1:
         X = np.asarray(X)
     if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSM":
         labels = range(X.shape[1]) if names is None else names
-        return [(repr(label), X[:, j].tolist()) for j, label in enumerate(labels)]
+        return [(repr(label), Column(X[:, j])) for j, label in enumerate(labels)]
     return []
-
-
-def is_number(value: Any) -> bool:
-    try:
-        return isinstance(float(value), Number)
-    except (TypeError, ValueError):
-        return False
 
 
 def first_offence(X: Matrix, offends: Callable[[Array], Array]) -> tuple[int, int] | None:

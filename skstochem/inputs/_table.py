@@ -4,26 +4,23 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
+from sklearn.preprocessing import OneHotEncoder
 
 from skstochem._arguments import column_positions
+from skstochem._frames import Column, as_frame, columns_of, is_frame, is_number
 from skstochem._typing import Array
-from skstochem.inputs._categories import codes_of, columns_of, declared_levels, levels_of
+from skstochem.inputs._categories import codes_of, distinct_in, levels_of
 from skstochem.inputs._columns import Columns
-from skstochem.inputs._containers import is_missing, unmasked
-from skstochem.inputs._numbers import is_number, read_numbers, scan_for_missing
+from skstochem.inputs._containers import unmasked
+from skstochem.inputs._numbers import read_numbers, scan_for_missing
 
 # By position, the levels of each column that is coded. It is plain, since estimators keep it.
 Levels = dict[int, list[Any]]
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]*\d([,.]\d+)?\s*")
-
-
-def is_frame(X: Any) -> bool:
-    """Whether X is a pandas or polars DataFrame."""
-    return (hasattr(X, "iloc") and X.ndim == 2) or hasattr(X, "get_columns")
 
 
 @dataclass(frozen=True)
@@ -56,26 +53,21 @@ class Table:
 
     def part(self, positions: Sequence[int]) -> Any:
         """Some columns, in the same kind of container."""
-        return (
-            self.X.iloc[:, list(positions)]
-            if hasattr(self.X, "iloc")
-            else self.X[:, list(positions)]
-        )
+        if is_frame(self.X):
+            return as_frame(self.X)[:, list(positions)].to_native()
+        return self.X[:, list(positions)]
 
     def varied(self, rows: Array, position: int, values: Array) -> Any:
         """Some rows in the same kind of container, with other values in one column."""
-        if hasattr(self.X, "iloc"):
-            part = self.X.iloc[rows].copy()
-            part.isetitem(position, values)
-            return part
-        if hasattr(self.X, "get_columns"):
-            column = self.X.to_series(position)
-            return self.X[rows].with_columns(type(column)(column.name, values))
+        if is_frame(self.X):
+            frame = as_frame(self.X)[rows]
+            column = nw.new_series(frame.columns[position], values, backend=frame.implementation)
+            return frame.with_columns(column).to_native()
         part = self.X[rows].astype(np.result_type(self.X, float))
         part[:, position] = values
         return part
 
-    def values(self, position: int) -> list[Any]:
+    def values(self, position: int) -> Column:
         return columns_of(self.part([position]))[0]
 
     def numbers(self, positions: Sequence[int]) -> Array:
@@ -91,16 +83,13 @@ class Table:
         """Of those columns that hold categories. The first level of each is its reference."""
         if not is_frame(self.X):
             return {}
-        declared, found = declared_levels(self.X), {}
+        found = {}
         counted = np.ones(self.X.shape[0], dtype=bool) if weights is None else weights > 0
         for j in positions:
-            dtype = list(self.X.dtypes)[j]
-            if dtype.is_numeric() if hasattr(dtype, "is_numeric") else dtype.kind in "biuf":
-                continue
-            if j in declared or _holds_words(self.values(j)):
-                values = self.values(j)
-                used = set(compress(values, counted))
-                levels = levels_of(values, declared.get(j), counted, self.columns.label(j))
+            values = self.values(j)
+            if not values.is_numeric and (values.declared or _holds_words(values.distinct)):
+                used = set(distinct_in(values, counted))
+                levels = levels_of(values, counted, self.columns.label(j))
                 found[j] = [level for level in levels if level in used]
         return found
 
@@ -118,16 +107,18 @@ class Table:
     def _indicators(self, position: int, levels: list[Any]) -> Array:
         values, label = self.values(position), self.columns.label(position)
         codes = codes_of(values, levels)
-        unknown = [values[i] for i in np.flatnonzero(np.isnan(codes))]
-        if any(map(is_missing, unknown)):
+        if (values.codes < 0).any():
             raise ValueError(f"X has a missing entry in {label}. Drop the row, or give it a level.")
-        if unknown:
+        if unknown := distinct_in(values, np.isnan(codes)):
             warnings.warn(
                 f"X has the unknown category {unknown[0]!r} in {label}, which counts as the "
                 f"reference level, {levels[0]!r}.",
                 stacklevel=2,
             )
-        return (codes[:, None] == np.arange(1, len(levels))).astype(float)
+        encoder = OneHotEncoder(categories=[range(len(levels))], drop="first", sparse_output=False)
+        # A global choice of DataFrames as transformers' output must not reach this one.
+        encoder.set_output(transform="default")
+        return encoder.fit_transform(np.nan_to_num(codes).astype(int)[:, None])
 
 
 def coded_names(positions: Sequence[int], levels: Levels, names: Array | None) -> tuple[str, ...]:
@@ -143,6 +134,6 @@ def coded_names(positions: Sequence[int], levels: Levels, names: Array | None) -
 def _holds_words(values: list[Any]) -> bool:
     """Text that is mostly numbers is a column of numbers with a fault, such as decimal commas."""
     texts = {value for value in values if isinstance(value, str)}
-    numbers = {value for value in values if not is_missing(value)} - texts
+    numbers = set(values) - texts
     figures = sum(bool(_DECIMAL_COMMA.fullmatch(text)) or is_number(text) for text in texts)
     return 2 * (figures + len(numbers)) < len(texts) + len(numbers) + 1 and figures < len(texts)

@@ -58,9 +58,11 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
     """Statistics are the factors' own, end to end.
 
     Coefficients are the log-weight, then the factors' own, then how many each factor has.
+    The columns at ``logged`` hold logarithms, and densities are those of the values themselves.
     """
 
     factors: tuple[Factor, ...]
+    logged: tuple[int, ...] = ()
 
     def offers(self, capability: type) -> bool:
         offers = [factor.kernel.offers(capability) for factor in self.factors]
@@ -185,7 +187,8 @@ class ProductKernel(Differentiable, Conjugate, Completing, Unbounded, Sharing, T
         return total, contexts
 
     def log_base(self, X: Matrix) -> Array | float:
-        return sum(factor.kernel.log_base(X[:, factor.columns]) for factor in self.factors)
+        own = sum(factor.kernel.log_base(X[:, factor.columns]) for factor in self.factors)
+        return own - np.nansum(X[:, self.logged], axis=1, dtype=float) if self.logged else own
 
     def unitless_base(self, X: Matrix) -> Array | float:
         return sum(factor.kernel.unitless_base(X[:, factor.columns]) for factor in self.factors)

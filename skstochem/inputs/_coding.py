@@ -1,0 +1,82 @@
+"""From a table's columns to the rows of numbers that a family models."""
+
+import warnings
+
+import numpy as np
+
+from skstochem._frames import Column
+from skstochem._typing import Array
+from skstochem.families import Categorical
+from skstochem.families._kind import FamilyKind
+from skstochem.inputs._categories import codes_of, distinct_in, levels_of
+from skstochem.inputs._columns import Columns
+from skstochem.inputs._numbers import refuse_text_in
+
+
+def encode(
+    kind: FamilyKind, columns: Columns, values: list[Column], weights: Array | None, reset: bool
+) -> Array:
+    """The coded rows, as ``Product._decoded`` describes them; a missing entry is NaN."""
+    coded = [np.zeros(len(values[0]))] * len(values)
+    counted = np.ones(len(values[0]), dtype=bool) if weights is None else weights > 0
+    for leaf, index in kind.leaves():
+        # The indicators of zeros are not in the table.
+        own = range(len(values))[index] if isinstance(index, slice) else index[index < len(values)]
+        if isinstance(family := leaf.family, Categorical):
+            if reset:
+                leaf.learn_categories(
+                    [levels_of(values[j], counted, columns.label(j)) for j in own]
+                )
+            for j, levels in zip(own, family.categories_, strict=True):
+                coded[j] = codes_of(values[j], levels)
+                if unknown := distinct_in(values[j], counted & np.isnan(coded[j])):
+                    finding = f"X has the unknown category {unknown[0]!r} in {columns.label(j)}"
+                    _report(family, finding)
+            continue
+        for j in own:
+            if kind.transforms.get(j) == "days":
+                coded[j] = _days(values[j], columns.label(j))
+            else:
+                refuse_text_in(columns, columns.label(j), values[j])
+                coded[j] = values[j].numbers()
+    for j, transform in kind.transforms.items():
+        if transform != "days":
+            zeros = transform == "zero-or-log"
+            numbers = _in_domain(coded[j], zeros, counted, columns.label(j), reset)
+            coded[j] = np.log(np.where(numbers > 0, numbers, np.nan))
+            if zeros:
+                coded.append(np.sign(numbers))
+    return np.column_stack(coded)
+
+
+def _days(values: Column, column: str) -> Array:
+    if values.holds == "dates":
+        return values.days()
+    if values.distinct:
+        raise ValueError(
+            f"X has {values.distinct[0]!r} in {column}, which takes dates. Parse it as dates."
+        )
+    return np.full(len(values), np.nan)
+
+
+def _in_domain(numbers: Array, zeros: bool, counted: Array, column: str, reset: bool) -> Array:
+    """NaN for values with no logarithm. A fit refuses them; in new rows they draw a warning."""
+    outside = numbers < 0 if zeros else numbers <= 0
+    if (outside & counted).any():
+        finding = (
+            f"X has the value {numbers[outside & counted][0]:g} in {column}, which is modelled by "
+            "its logarithm"
+        )
+        remedy = "Correct it, or give the column the family 'gaussian' in Product.from_table."
+        if reset:
+            raise ValueError(f"{finding}. {remedy}")
+        warnings.warn(f"{finding}, so it counts as a missing entry. {remedy}", stacklevel=2)
+    return np.where(outside, np.nan, numbers)
+
+
+def _report(family: Categorical, finding: str) -> None:
+    remedy = "List it in Categorical(categories=...), or use handle_unknown='ignore'."
+    if family.handle_unknown == "auto" and isinstance(family.categories, str):
+        warnings.warn(f"{finding}, which counts as a missing entry. {remedy}", stacklevel=2)
+    elif family.handle_unknown != "ignore":
+        raise ValueError(f"{finding}. {remedy}")
