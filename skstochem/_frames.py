@@ -24,7 +24,7 @@ def is_frame(X: Any) -> bool:
 
 
 def library_of(X: Any) -> str | None:
-    """The name of the library whose DataFrame X is, such as ``"pandas"``; None for anything else."""
+    """The library whose DataFrame X is, such as ``"pandas"``; None for anything else."""
     return str(as_frame(X).implementation) if is_frame(X) else None
 
 

@@ -27,7 +27,7 @@ _GROUP_NAMES = {
     "drop": "dropped",
 }
 # Digits with any separators, perhaps between a currency and a unit: "1.234,5", "$12", "70 kg".
-_FIGURE = re.compile(r"\s*[-+−<>]?[$€£¥]?\s?[-+]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[^\d\s]{0,6}\s*")
+_FIGURE = re.compile(r"\s*[-+\u2212<>]?[$€£¥]?\s?[-+]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[^\d\s]{0,6}\s*")
 _DECIMAL = re.compile(r"\s*[-+]?\d*[.,]\d+\s*")
 _DATE = re.compile(r"\s*\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([T\s].*)?")
 _IDENTIFIER_NAME = re.compile(r"(^|[\W_])(?i:id)\s*$|[a-z]I[dD]$")
@@ -119,10 +119,10 @@ def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
     if n_distinct == 2:
         return Choice("categorical")
     whole = bool((values == np.round(values)).all())
-    if whole and n_distinct == len(values) >= _ROWS_FOR_AN_IDENTIFIER:
-        # By chance, whole numbers that fill half of their range would repeat.
-        if np.ptp(values) < 2 * n_distinct or _IDENTIFIER_NAME.search(str(key)):
-            return Choice("drop", reason="an identifier")
+    unique = whole and n_distinct == len(values) >= _ROWS_FOR_AN_IDENTIFIER
+    # Whole numbers that fill half of their range would repeat, if chance had made them.
+    if unique and (np.ptp(values) < 2 * n_distinct or _IDENTIFIER_NAME.search(str(key))):
+        return Choice("drop", reason="an identifier")
     positive, zeros = values[values > 0], np.mean(values == 0)
     if zeros and is_count(values).all() and positive.mean() <= _LARGEST_MEAN_COUNT:
         return Choice("negative-binomial")

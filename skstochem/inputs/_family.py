@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skstochem._frames import columns_of, library_of
+from skstochem._frames import as_frame, columns_of, is_frame, library_of
 from skstochem._typing import Array, Matrix
 from skstochem.families import Family
 from skstochem.families._kind import FamilyKind
@@ -51,7 +51,8 @@ class FamilyReader(Reader):
                 part.bind(n_columns, columns.names, columns.positions)
         if values is not None:
             if reset:
-                kind.learn_types(values, list(columns.shown or range(n_columns)), library_of(X))
+                names = as_frame(X).columns if is_frame(X) else columns.shown or range(n_columns)
+                kind.learn_types(values, list(names), library_of(X))
             X = encode(kind, columns, values, weights, reset)
 
         n_columns = X.shape[1]

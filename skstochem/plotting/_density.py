@@ -89,17 +89,19 @@ class DensityDisplay(Display):
             else rows.X[:, position]
         )
         seen = ~np.isnan(values := values.astype(float))
+        logged = FamilyKind(mixture.family_).transforms.get(position) == "log"
+        values = np.exp(values) if logged else values
         values, weights, discrete = values[seen], rows.dense_weights[seen], family.discrete
         shares = fitted.probabilities(rows)[seen] * weights[:, None]
         # On a logarithmic axis, a zero is shown at half the least positive value.
         lifted = np.maximum(values, values[values > 0].min(initial=values.max()) / 2)
-        logarithmic = not discrete and _needs_logarithms(lifted, shares, family)
+        logarithmic = logged or (not discrete and _needs_logarithms(lifted, shares, family))
         values = lifted if logarithmic else values
         grid, cuts = _counts_axis(values, bins) if discrete else _axis(values, bins, logarithmic)
         heights, edges = np.histogram(values, cuts, weights=weights, density=True)
         # Missing entries are integrated out, which leaves the marginal density.
         points = np.full((len(grid), rows.n_columns), np.nan)
-        points[:, position] = grid
+        points[:, position] = np.log(grid) if logged else grid
         marginal = Rows(points, has_missing=True)
         components = (
             fitted.probabilities(marginal) * np.exp(fitted.log_densities(marginal))[:, None]
@@ -163,12 +165,14 @@ def _family_of(mixture: Any, position: int) -> FamilyKind:
         isinstance(getattr(mixture, "family_", None), Family)
         and hasattr(mixture, "score_samples")
         and getattr(mixture, "gate", None) is None
+        and FamilyKind(mixture.family_).transforms.get(position, "log") == "log"
     ):
         for family, index in FamilyKind(mixture.family_).leaves():
-            inside = position in np.arange(mixture.n_features_in_)[index]
+            inside = isinstance(index, slice) or position in index
             if inside and family.accepts_missing and not isinstance(family.family, Categorical):
                 return family
     raise ValueError(
         "DensityDisplay draws one numeric column of a StochasticEMMixture. It takes no categories, "
-        "multinomial counts, directions, factors or gate; for censored data use SurvivalDisplay."
+        "multinomial counts, directions, factors or gate, nor dates, a pile at zero or a dropped "
+        "column; for censored data use SurvivalDisplay."
     )

@@ -1,0 +1,248 @@
+"""family="auto": the choice, the likelihood, the draws, and one fit from every library."""
+
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.base import clone
+from sklearn.metrics import adjusted_rand_score
+
+from skstochem import (
+    CensoredMixture,
+    MixedEffectsRegressor,
+    MixtureClassifier,
+    MixtureImputer,
+    MixtureOutlierDetector,
+    MixtureRegressor,
+    MixtureSelector,
+    StochasticEMMixture,
+)
+from skstochem.families import Product
+
+pytestmark = pytest.mark.filterwarnings("ignore:These columns are left out")
+LIBRARIES = {"pandas": pd.DataFrame.copy, "polars": pl.from_pandas, "pyarrow": pa.table}
+each_library = pytest.mark.parametrize("convert", LIBRARIES.values(), ids=LIBRARIES)
+
+
+def customers(n):
+    rng = np.random.default_rng(0)
+    group = rng.integers(2, size=n)
+    table = pd.DataFrame(
+        {
+            "row": rng.permutation(n),
+            "age": rng.normal(35 + 20 * group, 5).astype(int),
+            "income": rng.lognormal(9 + group, 0.7),
+            "debt": rng.lognormal(7, 1, n) * (rng.random(n) < 0.2 + 0.6 * group),
+            "visits": rng.poisson(1 + 4 * group),
+            "stars": rng.integers(1, 6, n),
+            "member": rng.random(n) < 0.2 + 0.6 * group,
+            "plan": np.array(list("abcd"))[group + rng.integers(3, size=n)],
+            "joined": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(900, size=n), "D"),
+            "note": [f"note {i}" for i in range(n)],
+            "country": "NZ",
+        }
+    )
+    return table, group
+
+
+TABLE, GROUP = customers(300)
+HOLED = TABLE.assign(
+    **{name: TABLE[name].mask(TABLE.row < 9) for name in ("debt", "plan", "joined")}
+)
+
+
+def auto(k=2, **settings):
+    return StochasticEMMixture(k, **{"family": "auto", "random_state": 0, **settings})
+
+
+@pytest.fixture(scope="module")
+def model():
+    return auto().fit(TABLE)
+
+
+def test_each_kind_of_column_gets_its_family():
+    with pytest.warns(UserWarning, match=r"'row' \(an ident.*'note' \(.*'country' \(constant"):
+        family = Product.from_table(TABLE)
+    assert family.groups == [
+        ("numbers", "gaussian", ["age", "income", "debt", "joined"]),
+        ("counts", "negative-binomial", ["visits"]),
+        ("categories", "categorical", ["stars", "member", "plan"]),
+        ("dropped", "drop", ["row", "note", "country"]),
+    ]
+    assert family.transforms == {"income": "log", "debt": "zero-or-log", "joined": "days"}
+    assert eval(repr(family)) == clone(family) == family
+
+
+def test_overrides():
+    family = Product.from_table(TABLE, income="gamma", age="lognormal", plan="drop")
+    assert ("gamma", "gamma", ["income"]) in family.groups
+    assert family.transforms["age"] == "log"
+    assert auto(1, family=family).fit(TABLE).sample(3)[0].plan.isna().all()
+    with pytest.raises(ValueError, match="no column 'wage'"):
+        Product.from_table(TABLE, wage="gamma")
+
+
+def test_the_groups_are_found_and_survive_a_pickle(model):
+    assert adjusted_rand_score(GROUP, model.labels_) > 0.9
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(TABLE), model.labels_)
+    assert "log(income)" in (text := auto(1).fit(TABLE).summary(TABLE))
+    assert "debt>0" in text
+
+
+def test_densities_are_those_of_the_values():
+    table = TABLE[["income", "debt"]]
+    model = auto(1, covariance_type="diag").fit(table)
+    owes = table.debt > 0
+    expected = stats.lognorm.logpdf(table.income, *stats.lognorm.fit(table.income, floc=0))
+    expected += stats.bernoulli.logpmf(owes, owes.mean())
+    debts = table.debt[owes]
+    expected[owes] += stats.lognorm.logpdf(debts, *stats.lognorm.fit(debts, floc=0))
+    assert_allclose(model.score_samples(table), expected, atol=1e-2)
+    assert_allclose(model.log_likelihood_, expected.sum(), atol=1e-2)
+
+
+def test_decoding_inverts_coding():
+    model = auto(1).fit(HOLED)
+    decoded = model.family_._decoded(model._reader.read(HOLED).X)
+    table = pd.DataFrame({HOLED.columns[j]: column for j, column in decoded.items()})
+    pd.testing.assert_frame_equal(
+        table.fillna(np.nan), HOLED.drop(columns=["row", "note", "country"])
+    )
+
+
+def test_draws_are_like_the_table(model):
+    drawn = model.sample(2000)[0]
+    assert list(drawn) == list(TABLE)
+    kept = TABLE.columns.drop(["row", "note"])
+    assert drawn[kept].dtypes.equals(TABLE[kept].dtypes)
+    assert set(drawn.plan) == set(TABLE.plan)
+    assert drawn.income.min() > 0
+    assert stats.ks_2samp(drawn.debt, TABLE.debt).pvalue > 0.01
+    assert (drawn.joined == drawn.joined.dt.normalize()).all()
+
+
+@each_library
+def test_draws_come_in_the_callers_library_and_types(convert):
+    table = convert(
+        TABLE[["age", "member"]].assign(
+            plan=TABLE.plan.astype(pd.CategoricalDtype(list("dcbae"))),
+            day=TABLE.joined.dt.date,
+            moment=TABLE.joined.dt.tz_localize("Asia/Tokyo"),
+            wait=pd.to_timedelta(TABLE.visits, "h"),
+        )
+    )
+    model = auto(1).fit(table)
+    drawn = model.sample(20)[0]
+    assert type(drawn) is type(table)
+    assert np.isfinite(model.score_samples(drawn)).all()
+    if isinstance(table, pd.DataFrame):
+        assert drawn.drop(columns="day").dtypes.equals(table.drop(columns="day").dtypes)
+    else:
+        assert all(drawn.schema[key] == table.schema[key] for key in _keys(table))
+
+
+def _keys(table):
+    return ["age", "member", "day", "moment"] if isinstance(table, pl.DataFrame) else [0, 1, 3, 4]
+
+
+def test_arrays_give_a_dict_and_a_plain_product_an_array():
+    rows = TABLE[["age", "plan"]].to_numpy()
+    drawn = auto(1).fit(rows).sample(5)[0]
+    assert list(drawn) == [0, 1]
+    assert drawn[0].dtype.kind == "i"
+    family = Product([("age", "gaussian", [0]), ("plan", "drop", [1])], transforms={0: "log"})
+    assert auto(1, family=family).fit(rows).sample(5)[0].shape == (5, 2)
+
+
+@pytest.mark.parametrize(("name", "value"), [("income", 0.0), ("debt", -1.0), ("plan", "new")])
+def test_an_impossible_value_counts_as_missing(model, name, value):
+    rows = TABLE[:5]
+    with pytest.warns(UserWarning, match=f"'{name}'.*missing entry"):
+        scores = model.score_samples(rows.assign(**{name: value}))
+    assert_allclose(scores, model.score_samples(rows.assign(**{name: None})))
+
+
+@pytest.mark.parametrize(
+    ("spell", "message"),
+    [
+        (lambda x: f"{x:.1f}".replace(".", ","), r"numbers stored as text, such as '\d+,\d'"),
+        (lambda x: f"{x:.0f} kg", r"numbers stored as text, such as '\d+ kg'"),
+        (lambda x: "?" if x > 5e4 else x, r"numbers stored as text, such as '\?'"),
+        (lambda x: f"2020-01-{1 + int(x) % 28:02}", "dates stored as text, such as '2020-01-"),
+    ],
+)
+def test_numbers_stored_as_text_are_named(spell, message):
+    text = TABLE.assign(income=TABLE.income.map(spell)).to_csv(index=False)
+    with pytest.raises(ValueError, match=f"'income' holds {message}"):
+        auto().fit(pd.read_csv(io.StringIO(text)).drop(columns="joined"))
+
+
+@each_library
+def test_the_default_family_points_to_auto(convert):
+    with pytest.raises(ValueError, match=r"column 'plan'.*family='auto'"):
+        StochasticEMMixture().fit(convert(TABLE))
+
+
+def test_pairings_that_are_refused():
+    with pytest.raises(ValueError, match="transforms or drops"):
+        auto(background="uniform").fit(TABLE[["income"]])
+    with pytest.raises(ValueError, match="do not compare"):
+        MixtureSelector(families=["auto", "gaussian"]).fit(TABLE[["income"]])
+    with pytest.raises(ValueError, match="No column of X is left"):
+        auto().fit(TABLE[["note", "country"]])
+
+
+def test_a_gate_keeps_its_columns_out_of_the_family():
+    table = TABLE[["plan", "row", "income", "debt"]]
+    named, plain = auto(gate=["plan"]).fit(table), auto(gate=[0]).fit(table.to_numpy()[:, 1:])
+    assert list(named.sample(2)[0]) == ["row", "income", "debt"]
+    assert list(plain.sample(2)[0]) == [1, 2]
+
+
+NUMBERS = TABLE[["age", "income"]].mask(TABLE.row < 9)
+QUICK = {"random_state": 0}
+ESTIMATORS = {
+    "auto": (auto(), HOLED, None, "score_samples"),
+    "long": (auto(1), customers(6000)[0][["age", "plan"]].shift(), None, "score_samples"),
+    "numbers": (StochasticEMMixture(**QUICK), NUMBERS, None, "score_samples"),
+    "gate": (
+        auto(gate=["plan", "member"]),
+        TABLE[["age", "plan", "member"]],
+        None,
+        "predict_proba",
+    ),
+    "classifier": (MixtureClassifier(family="auto", **QUICK), HOLED, GROUP, "predict_proba"),
+    "detector": (MixtureOutlierDetector(auto(1)), HOLED, None, "score_samples"),
+    "selector": (
+        MixtureSelector(None, [1, 2], ["diag", "tied"], "bic", families=["auto"], **QUICK),
+        TABLE[["plan", "member"]],
+        None,
+        "score_samples",
+    ),
+    "imputer": (MixtureImputer(**QUICK), NUMBERS, None, "transform"),
+    "censored": (CensoredMixture(), TABLE[["age"]].assign(to=TABLE.age + 1), None, "score_samples"),
+    "regressor": (MixtureRegressor(**QUICK), TABLE[["plan", "visits"]], TABLE.age, "predict"),
+    "mixed": (
+        MixedEffectsRegressor(group="plan", **QUICK),
+        TABLE[["plan", "visits"]],
+        TABLE.age,
+        "predict",
+    ),
+}
+
+
+@pytest.mark.parametrize(("estimator", "X", "y", "method"), ESTIMATORS.values(), ids=ESTIMATORS)
+def test_every_library_gives_the_same_fit(estimator, X, y, method):
+    results = []
+    for convert in LIBRARIES.values():
+        table = convert(X)
+        target = None if y is None else convert(pd.DataFrame({"y": y}))["y"]
+        results.append(np.asarray(getattr(clone(estimator).fit(table, target), method)(table)))
+        assert table.equals(convert(X))
+    assert_allclose(results[1:], [results[0]] * 2, rtol=1e-7)
