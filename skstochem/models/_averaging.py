@@ -1,0 +1,35 @@
+"""The rule for ``n_components="auto"``: mixtures of several sizes, to be averaged."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from skstochem._typing import Array
+from skstochem.models._fitted import Fitted
+from skstochem.rows._rows import Rows
+
+# doc/incomplete_data.rst states these.
+_SIZES = (1, 2, 4, 8, 16, 32)
+_ROWS_A_COMPONENT = 10
+_MIXTURES = 4
+# An average needs neither the best maximum nor its last digits, and a small component is harmless.
+_SHORT_RUN = {"split_merge": False, "n_init": 1, "tol": 1e-3, "min_component_size": 0}
+
+
+def sizes_to_average(n_rows: float) -> list[int]:
+    """The numbers of components, in increasing order."""
+    return [k for k in _SIZES if k == 1 or k * _ROWS_A_COMPONENT <= n_rows][-_MIXTURES:]
+
+
+def for_short_runs(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """An estimator's arguments, with those left at ``"auto"`` set for one short run."""
+    left = [n for n in _SHORT_RUN if isinstance(arguments[n], str) and arguments[n] == "auto"]
+    return {**arguments, **{name: _SHORT_RUN[name] for name in left}}
+
+
+def log_mean_densities(mixtures: Sequence[Fitted], rows: Rows) -> Array:
+    """For each row, the logarithm of the mean of the mixtures' densities."""
+    each = [mixture.log_densities(rows) for mixture in mixtures]
+    return logsumexp(each, axis=0) - np.log(len(mixtures))
