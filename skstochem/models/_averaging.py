@@ -11,11 +11,11 @@ from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
 
 # doc/incomplete_data.rst states these.
-_SIZES = (1, 2, 4, 8, 16, 32)
-_ROWS_A_COMPONENT = 10
+_SIZES = (1, 2, 4, 8, 16, 32, 64)
+_ROWS_A_COMPONENT = 20
 _MIXTURES = 4
 # An average needs neither the best maximum nor its last digits, and a small component is harmless.
-_SHORT_RUN = {"split_merge": False, "n_init": 1, "tol": 1e-3, "min_component_size": 0}
+_SHORT_RUN = {"split_merge": False, "n_init": 1, "tol": 1e-2, "min_component_size": 0}
 
 
 def sizes_to_average(n_rows: float) -> list[int]:
@@ -26,7 +26,11 @@ def sizes_to_average(n_rows: float) -> list[int]:
 def for_short_runs(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """An estimator's arguments, with those left at ``"auto"`` set for one short run."""
     left = [n for n in _SHORT_RUN if isinstance(arguments[n], str) and arguments[n] == "auto"]
-    return {**arguments, **{name: _SHORT_RUN[name] for name in left}}
+    short = {**arguments, **{name: _SHORT_RUN[name] for name in left}}
+    if "n_init" in left and short["algorithm"] == "saem" and short["schedule"] is None:
+        # As in any default fit, only EM passes over the rows: cooling takes ten times as long.
+        short["algorithm"] = "em"
+    return short
 
 
 def log_mean_densities(mixtures: Sequence[Fitted], rows: Rows) -> Array:
