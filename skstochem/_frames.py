@@ -42,7 +42,8 @@ def as_table(columns: Mapping[Any, Any], library: str | None) -> Any:
         name: each.tolist() if isinstance(each, np.ndarray) and each.dtype == object else each
         for name, each in columns.items()
     }
-    return nw.from_dict(typed, backend=nw.Implementation.from_string(library)).to_native()
+    backend: Any = nw.Implementation.from_string(library)
+    return nw.from_dict(typed, backend=backend).to_native()
 
 
 def is_missing(value: Any) -> bool:
@@ -194,8 +195,8 @@ class Column:
             else each
             for each in self.distinct
         ]
-        unit = "us" if any(isinstance(each, datetime) for each in naive) else "D"
-        return self.mapped(np.array(naive, dtype=f"M8[{unit}]"), np.datetime64("NaT", unit))
+        dtype = "M8[us]" if any(isinstance(each, datetime) for each in naive) else "M8[D]"
+        return self.mapped(np.array(naive, dtype), np.array("NaT", dtype))
 
     def days(self) -> Array:
         """Days since 1970, or a duration's days, with NaN for a missing entry."""
