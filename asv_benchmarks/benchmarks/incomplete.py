@@ -1,6 +1,8 @@
-"""Missing entries: the cost of a fit, and the imputer beside scikit-learn's."""
+"""Missing entries: the cost of a fit, the imputer beside scikit-learn's, and its coverage."""
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 from sklearn import datasets
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
@@ -33,6 +35,7 @@ class Imputation:
     IMPUTERS = {
         "one component": lambda: MixtureImputer(random_state=0),
         "three components": lambda: MixtureImputer(3, random_state=0),
+        "auto": lambda: MixtureImputer("auto", random_state=0),
         "IterativeImputer": lambda: IterativeImputer(random_state=0),
         "KNNImputer": KNNImputer,
     }
@@ -54,3 +57,69 @@ class Imputation:
 
     def track_seconds(self, data, name):
         return float(np.mean(self.times))
+
+
+def normal_study(rng, n=200):
+    """Two normal columns; y is missing in half of the rows, more often where x is high."""
+    x = rng.normal(size=n)
+    y = 0.6 * x + 0.8 * rng.normal(size=n)
+    return pd.DataFrame({"x": x, "y": np.where(rng.logistic(size=n) < x, np.nan, y)})
+
+
+def mixed_study(rng, n=300):
+    """As ``normal_study``, but y depends on a category too, of which a fifth is missing."""
+    table, treated = normal_study(rng, n), rng.random(n) < 0.5
+    arm = pd.Series(np.where(treated, "treated", "control")).mask(rng.random(n) < 0.2)
+    return table.assign(y=table.y + treated - 0.5, arm=arm)
+
+
+def estimates(table):
+    """The mean of y and its least-squares slopes, and their variances."""
+    table = pd.DataFrame(table)
+    x, y = table.iloc[:, 0], table.iloc[:, 1]
+    design = np.column_stack([x**0, x, *([table.arm == "treated"] if "arm" in table else [])])
+    coefs, (squares,), *_ = np.linalg.lstsq(design, y)
+    variances = np.diag(np.linalg.inv(design.T @ design)) * squares / (len(y) - len(coefs))
+    return np.r_[y.mean(), coefs[1:]], np.r_[y.var() / len(y), variances[1:]]
+
+
+def pooled(completions):
+    """Estimates and the half-widths of their 95% intervals, by Rubin's rules."""
+    values, variances = np.array([estimates(each) for each in completions]).swapaxes(0, 1)
+    m = len(values)
+    between = (1 + 1 / m) * values.var(axis=0, ddof=1)
+    total = variances.mean(axis=0) + between
+    return values.mean(axis=0), stats.t.ppf(0.975, (m - 1) * (total / between) ** 2) * total**0.5
+
+
+class Coverage:
+    """The share of simulated studies whose pooled 95% interval holds the truth."""
+
+    STUDIES = {
+        "normal, defaults": (normal_study, {}, [0, 0.6]),
+        "mixed, auto": (mixed_study, {"n_components": "auto", "family": "auto"}, [0, 0.6, 1]),
+    }
+    N_STUDIES, N_IMPUTATIONS = 300, 5
+    params = [list(STUDIES), [True, False], ["mean", "slope", "category"]]
+    param_names = ["study", "refit", "estimand"]
+    timeout = 1200
+
+    def setup_cache(self):
+        return {name: self.simulate(name) for name in self.STUDIES}
+
+    def simulate(self, name):
+        (study, settings, truth), covered = self.STUDIES[name], {True: [], False: []}
+        for seed in range(self.N_STUDIES):
+            table = study(np.random.default_rng([1, seed]))
+            imputer = MixtureImputer(**settings, random_state=seed).fit(table)
+            for refit, record in covered.items():
+                completions = imputer.sample_imputations(table, self.N_IMPUTATIONS, refit=refit)
+                centres, half_widths = pooled(completions)
+                record.append(abs(centres - truth) < half_widths)
+        return {
+            refit: dict(zip(self.params[2], np.mean(record, axis=0).tolist(), strict=False))
+            for refit, record in covered.items()
+        }
+
+    def track_coverage(self, shares, study, refit, estimand):
+        return shares[study][refit].get(estimand, np.nan)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from skstochem._frames import Column, as_frame, columns_of, is_frame
 from skstochem._typing import Array
+from skstochem.inputs._categories import codes_of
 from skstochem.inputs._containers import unmasked
 
 
@@ -110,10 +111,29 @@ def _filled_in_arrow(column: Column, missing: Array, values: Array) -> nw.Series
     """For polars and pyarrow."""
     if _is_untyped(column, missing, values):
         return _as_series(values, column)
-    series, observed = column.data, _as_series(~missing, Column(column.data.is_null()))
-    if series.dtype not in (nw.Categorical, nw.Enum):
-        # Only the gaps' values need suit the type.
-        values = np.where(missing, values, values[missing][:1])
-        return series.zip_with(observed, _in_type_of(column, values))
-    text = series.cast(nw.String).zip_with(observed, _as_series(values, column).cast(nw.String))
-    return text.cast(series.dtype)
+    series = column.data
+    in_pyarrow = series.implementation.is_pyarrow()
+    if in_pyarrow and series.dtype == nw.Categorical:
+        return _filled_dictionary(column, missing, values)
+    observed = nw.new_series("observed", ~missing, backend=series.implementation)
+    # Only the gaps' values need suit the type.
+    values = np.where(missing, values, values[missing][:1])
+    filled = series.zip_with(observed, _in_type_of(column, values))
+    if in_pyarrow:
+        # narwhals has one type for Arrow's short and long strings.
+        native = filled.to_native().cast(series.to_native().type)
+        return nw.from_native(native, series_only=True).alias(series.name)
+    return filled
+
+
+def _filled_dictionary(column: Column, missing: Array, values: Array) -> nw.Series[Any]:
+    """A column of pyarrow's categories, whose levels keep their order."""
+    arrow, given = nw.get_native_namespace(column.data), column.data.to_native().combine_chunks()
+    levels = list(dict.fromkeys([*given.dictionary.to_pylist(), *values[missing].tolist()]))
+    codes = np.where(missing, codes_of(Column(values), levels), codes_of(column, levels))
+    filled = arrow.DictionaryArray.from_arrays(
+        arrow.array(codes.astype(int), given.type.index_type),
+        arrow.array(levels, given.type.value_type),
+        ordered=given.type.ordered,
+    )
+    return nw.from_native(arrow.chunked_array([filled]), series_only=True).alias(column.data.name)

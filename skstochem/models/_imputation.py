@@ -39,7 +39,10 @@ class Imputing(FamilyKind):
     def kernel(self, sample: Rows, missing: bool, n_components: int) -> Kernel:
         def regularised(kernel: Kernel, X: Array) -> Kernel:
             if isinstance(kernel, ProductKernel):
-                own = [f._replace(kernel=regularised(f.kernel, X[:, f.columns])) for f in kernel.factors]
+                own = [
+                    f._replace(kernel=regularised(f.kernel, X[:, f.columns]))
+                    for f in kernel.factors
+                ]
                 return replace(kernel, factors=tuple(own))
             if isinstance(kernel, StudentKernel):
                 return replace(kernel, inner=regularised(kernel.inner, X))
@@ -86,7 +89,9 @@ def impute(mixtures: Sequence[Fitted], rows: Rows, seed: int | None = None) -> A
         own = incomplete[span]
         part = Rows(filled[own].astype(float), has_missing=True)
         if rng is None:
-            filled[own] = expected(family, [(m.params, m.probabilities(part)) for m in mixtures], part.X)
+            filled[own] = expected(
+                family, [(m.params, m.probabilities(part)) for m in mixtures], part.X
+            )
         else:
             cumulative = last.probabilities(part).cumsum(axis=1)
             labels = (cumulative[:, :-1] < rng.random((len(own), 1))).sum(axis=1)

@@ -31,6 +31,8 @@ ESTIMATORS = [
         StochasticEMMixture(2, algorithm="em", covariance_type="diag"), marks=pytest.mark.full
     ),
     MixtureImputer(2),
+    pytest.param(MixtureImputer("auto"), marks=pytest.mark.full),
+    pytest.param(MixtureImputer("auto", family="auto"), marks=pytest.mark.full),
     MixtureRegressor(),
     pytest.param(MixtureRegressor(2), marks=pytest.mark.full),
     pytest.param(MixtureRegressor(family="t"), marks=pytest.mark.full),

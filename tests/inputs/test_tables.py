@@ -142,7 +142,7 @@ def test_advice_names_only_the_estimators_own_arguments(model):
     for data in (ANSWERS, np.zeros((120, 100_000), np.int8)):
         with pytest.raises(ValueError, match=r"not a number|GiB|two columns") as caught:
             model.fit(data, X[:120, 0])
-        assert "family=" not in str(caught.value)
+        assert isinstance(model, MixtureImputer) or "family=" not in str(caught.value)
         assert hasattr(model, "covariance_type") or "covariance_type" not in str(caught.value)
 
 
