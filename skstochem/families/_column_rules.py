@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import skew
 
-from skstochem._frames import Column, column_names, columns_of, is_number
+from skstochem._frames import Column, column_names, columns_of
 from skstochem._typing import Array
 from skstochem.families._base import Family, is_count
+from skstochem.families._misread import FEW_LEVELS, check_layout, refuse_disguised
 
 # doc/tables.rst states these.
-_FEW_LEVELS = 10
 _ROWS_A_LEVEL = 5
 _LARGEST_MEAN_COUNT = 20
 _SHARE_OF_ZEROS = 0.1
@@ -26,10 +26,6 @@ _GROUP_NAMES = {
     "categorical": "categories",
     "drop": "dropped",
 }
-# Digits with any separators, perhaps between a currency and a unit: "1.234,5", "$12", "70 kg".
-_FIGURE = re.compile(r"\s*[-+\u2212<>]?[$€£¥]?\s?[-+]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[^\d\s]{0,6}\s*")
-_DECIMAL = re.compile(r"\s*[-+]?\d*[.,]\d+\s*")
-_DATE = re.compile(r"\s*\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}([T\s].*)?")
 _IDENTIFIER_NAME = re.compile(r"(^|[\W_])(?i:id)\s*$|[a-z]I[dD]$")
 
 
@@ -49,6 +45,7 @@ def choose_groups(
     keywords = names or [f"x{j}" for j in range(len(columns))]
     if unknown := [name for name in overrides if name not in keywords]:
         raise ValueError(f"X has no column {unknown[0]!r} to override. Its columns are {keywords}.")
+    check_layout(columns, keywords)
     choices: dict[Any, Choice] = {}
     for j, (keyword, column) in enumerate(zip(keywords, columns, strict=True)):
         key = keyword if names else j
@@ -126,7 +123,7 @@ def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
     positive, zeros = values[values > 0], np.mean(values == 0)
     if zeros and is_count(values).all() and positive.mean() <= _LARGEST_MEAN_COUNT:
         return Choice("negative-binomial")
-    if whole and n_distinct <= min(_FEW_LEVELS, len(values) / _ROWS_A_LEVEL):
+    if whole and n_distinct <= min(FEW_LEVELS, len(values) / _ROWS_A_LEVEL):
         return Choice("categorical")
     if values.min() >= 0 and (zeros >= _SHARE_OF_ZEROS or _is_skewed(positive)):
         return Choice("gaussian", "zero-or-log" if zeros else "log")
@@ -149,8 +146,8 @@ def _for_labels(column: Column, key: int | str) -> Choice:
     # Such as "00417": numbers would repeat, or differ in length.
     serial = n_levels == n_present and all(map(str.isdigit, texts))
     if column.declared is None and not (serial and len(set(map(len, texts))) == 1):
-        _refuse_disguised(column.distinct, key)
-    if n_levels > max(_FEW_LEVELS, n_present / _ROWS_A_LEVEL):
+        refuse_disguised(column.distinct, key)
+    if n_levels > max(FEW_LEVELS, n_present / _ROWS_A_LEVEL):
         return Choice("drop", reason="an identifier or free text")
     if blank := [text for text in texts if not text.strip()]:
         warnings.warn(
@@ -159,27 +156,3 @@ def _for_labels(column: Column, key: int | str) -> Choice:
             stacklevel=5,
         )
     return Choice("categorical")
-
-
-def _refuse_disguised(levels: list[Any], key: int | str) -> None:
-    """Refuse numbers or dates stored as text, unless a few of them serve as categories."""
-    # The first thousand tell the kind; the value to show may lie anywhere.
-    some = [str(level) for level in levels[:1000]]
-
-    def mostly(pattern: re.Pattern[str]) -> bool:
-        return 2 * sum(pattern.fullmatch(text) is not None for text in some) > len(some)
-
-    many = len(levels) > _FEW_LEVELS
-    otherwise = "or give the column the family 'categorical' or 'drop' in Product.from_table"
-    if many and mostly(_DATE):
-        raise ValueError(
-            f"Column {key!r} holds dates stored as text, such as "
-            f"{next(filter(_DATE.fullmatch, some))!r}. Parse them as dates, {otherwise}."
-        )
-    if mostly(_FIGURE if many else _DECIMAL):
-        texts = [level for level in levels if isinstance(level, str)] or some
-        shown = next((text for text in texts if not is_number(text)), texts[0])
-        raise ValueError(
-            f"Column {key!r} holds numbers stored as text, such as {shown!r}. Convert them, "
-            f"minding decimal commas, units and words for a missing entry, {otherwise}."
-        )

@@ -45,7 +45,7 @@ SELECTORS = [
     MixtureSelector(MixtureClassifier(), [1], criterion="bic"),
 ]
 FAMILIES = ["poisson", "exponential", "gamma", "lognormal", "bernoulli", Binomial(1000)]
-FAMILIES += ["multinomial", "categorical", "t", "negative-binomial", FactorAnalyzer(1)]
+FAMILIES += ["auto", "multinomial", "categorical", "t", "negative-binomial", FactorAnalyzer(1)]
 
 
 def failures(estimator):

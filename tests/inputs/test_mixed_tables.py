@@ -3,6 +3,7 @@
 import io
 import pickle
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.integrate import trapezoid
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 
@@ -24,8 +26,9 @@ from skstochem import (
     StochasticEMMixture,
 )
 from skstochem.families import Product
+from skstochem.plotting import DensityDisplay
 
-pytestmark = pytest.mark.filterwarnings("ignore:These columns are left out")
+pytestmark = pytest.mark.filterwarnings("ignore:These columns are left", "ignore:.*gate's columns")
 LIBRARIES = {"pandas": pd.DataFrame.copy, "polars": pl.from_pandas, "pyarrow": pa.table}
 each_library = pytest.mark.parametrize("convert", LIBRARIES.values(), ids=LIBRARIES)
 
@@ -181,6 +184,22 @@ def test_numbers_stored_as_text_are_named(spell, message):
     text = TABLE.assign(income=TABLE.income.map(spell)).to_csv(index=False)
     with pytest.raises(ValueError, match=f"'income' holds {message}"):
         auto().fit(pd.read_csv(io.StringIO(text)).drop(columns="joined"))
+
+
+def test_a_misread_file_is_named():
+    with pytest.raises(ValueError, match="separator ';'"):
+        Product.from_table(pd.read_csv(io.StringIO(TABLE.to_csv(sep=";"))))
+    titled = "Survey,,\n" + TABLE[["plan", "member", "country"]].to_csv(index=False)
+    with pytest.warns(UserWarning, match="row 0 .* header"):
+        Product.from_table(pd.read_csv(io.StringIO(titled)))
+
+
+def test_the_plotted_density_of_a_logged_column_is_that_of_its_values(model):
+    display = DensityDisplay.from_estimator(model, TABLE, feature="income")
+    assert_allclose(trapezoid(display.components.sum(axis=1), display.grid), 1, atol=0.02)
+    plt.close(display.figure_)
+    with pytest.raises(ValueError, match="pile at zero"):
+        DensityDisplay.from_estimator(model, TABLE, feature="debt")
 
 
 @each_library
