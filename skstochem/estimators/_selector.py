@@ -358,7 +358,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return self._best().get_feature_names_out(input_features)
 
     @available_if(_has("sample"))
-    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Array, Array]:
+    def sample(self, n_samples: int = 1, random_state: Seed = None) -> tuple[Any, Array]:
         """Draw rows and their components from the best estimator."""
         return self._best().sample(n_samples, random_state)
 
