@@ -1,9 +1,12 @@
 """Missing entries: the cost of a fit, the imputer beside scikit-learn's, and its coverage."""
 
+import time
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 from sklearn import datasets
+from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 from sklearn.preprocessing import scale
@@ -11,6 +14,7 @@ from sklearn.preprocessing import scale
 from skstochem import MixtureImputer, StochasticEMMixture
 
 from .common import clouds, ratio, seconds
+from .data import ELSEWHERE
 
 
 def with_gaps(X, share, seed=0):
@@ -57,6 +61,58 @@ class Imputation:
 
     def track_seconds(self, data, name):
         return float(np.mean(self.times))
+
+
+def by_forests(holed):
+    """Each column from a random forest on the others, as standardised numbers and indicators."""
+    numeric, coded, filled = holed.select_dtypes("number").columns, {}, {}
+    for name in [*numeric, *holed.columns.difference(numeric)]:
+        column = holed[name]
+        if name in numeric:
+            coded[name] = (column - column.mean()) / column.std()
+        else:
+            coded[name] = pd.get_dummies(column, dtype=float).mask(column.isna(), axis=0)
+    for name, column in holed.items():
+        forest = RandomForestRegressor if name in numeric else RandomForestClassifier
+        others, seen = np.column_stack([coded[n] for n in coded if n != name]), column.notna()
+        model = forest(50, min_samples_leaf=3, random_state=0).fit(others[seen], column[seen])
+        filled[name] = model.predict(others)
+    return pd.DataFrame(filled)
+
+
+class MixedTables:
+    """Up to 2,000 rows of a real table, with 20% of the entries hidden."""
+
+    IMPUTERS = {
+        "auto": MixtureImputer("auto", family="auto", random_state=0).fit_transform,
+        "forests": by_forests,
+    }
+    params = [["credit", "mushroom", "survey", "votes", "wage"], list(IMPUTERS)]
+    param_names = ["data", "imputer"]
+
+    def setup(self, data, name):
+        if not (path := ELSEWHERE / "tables" / f"{data}.csv").exists():
+            raise NotImplementedError
+        table = pd.read_csv(path)
+        self.table = table.sample(min(len(table), 2000), random_state=0).reset_index(drop=True)
+        self.holed = self.table.mask(np.random.default_rng(0).random(self.table.shape) < 0.2)
+        begin = time.process_time()
+        self.filled = self.IMPUTERS[name](self.holed)
+        self.seconds = time.process_time() - begin
+
+    def track_error_over_medians_and_modes(self, data, name):
+        errors = np.zeros(2)
+        for label, column in self.holed.items():
+            hidden = column.isna() & self.table[label].notna()
+            truth, guess = self.table[label][hidden], self.filled[label][hidden]
+            if pd.api.types.is_numeric_dtype(column):
+                errors += [abs(g - truth).mean() / column.std() for g in (guess, column.median())]
+            else:
+                errors += [(truth != g).mean() for g in (guess.astype(object), column.mode()[0])]
+        return errors[0] / errors[1]
+
+    def track_processor_seconds(self, data, name):
+        return self.seconds
 
 
 def normal_study(rng, n=200):

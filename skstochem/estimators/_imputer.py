@@ -62,10 +62,11 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     Parameters
     ----------
     n_components : int or "auto", default=1
-        The number of components. ``"auto"`` fits the four largest of 1, 2, 4, 8, 16 and 32
-        components that have ten rows each, by one short run each, with covariances shrunk towards
+        The number of components. ``"auto"`` fits the four largest of 1, 2, 4, 8, 16, 32 and 64
+        components that have 20 rows each, by one short run of EM, with covariances shrunk towards
         the pooled one. It averages their predictions, and takes draws from the largest. Methods
         that describe one mixture, such as ``predict``, ``bic`` and ``summary``, are then refused.
+        See :doc:`/incomplete_data`.
     family : str or Family, default="gaussian"
         As in :class:`StochasticEMMixture`: a name, a :class:`~skstochem.families.Product`, or
         ``"auto"`` to read one from the table's columns.
@@ -201,7 +202,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         return fitted, fit
 
     def _store_fitted(self, fitted: Fitted) -> None:
-        vars(self).pop("mixtures_", None)
+        self.__dict__.pop("mixtures_", None)
         super()._store_fitted(fitted)
         if self.sample_posterior:
             self._generator()
