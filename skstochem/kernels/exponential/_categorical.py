@@ -35,4 +35,8 @@ class CategoricalKernel(SimplexKernel):
         return table
 
     def coordinates(self, X: Matrix) -> Matrix:
-        return self.table(np.asarray(X, dtype=float))
+        # Two levels have indicators that mirror each other. With both, the column would weigh
+        # twice as much as a number, and starts would cut along it.
+        mirrored = self._offsets[self.real.sum(axis=1) == 2]
+        table = self.table(np.asarray(X, dtype=float))
+        return table[:, np.delete(np.arange(table.shape[1]), mirrored)]
