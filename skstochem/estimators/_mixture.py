@@ -5,28 +5,33 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import as_generator, column_positions
-from skstochem._typing import Array, Params
+from skstochem._typing import Array
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._offers import offered_unless
 from skstochem.estimators._sampling import SamplingMixture
-from skstochem.families import Family, Gaussian, LogNormal, PointMass, Uniform
+from skstochem.families import Family, Gaussian, PointMass, Uniform
 from skstochem.families._kind import FamilyKind, has_distribution, sketched
+from skstochem.families._labels import levels_by_column
+from skstochem.families._marginals import has_marginals
+from skstochem.families._registry import is_auto
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import gathered
 from skstochem.inputs._errors import with_errors
 from skstochem.inputs._gate import Gate, GatedReader, gated, learn_gate, modelled, row_weights
+from skstochem.inputs._given import read_given
 from skstochem.inputs._numbers import read_levels, read_values
 from skstochem.inputs._parameters import read_mixture
 from skstochem.inputs._table import Table
 from skstochem.kernels._kind import Simulating
 from skstochem.kernels._univariate import Univariate
-from skstochem.kernels.gaussian import _distribution as gaussians
 from skstochem.models._fitted import Fitted
+from skstochem.models._marginals import conditional, marginal
 from skstochem.models._noise import Noisy
 from skstochem.models._stream import advance_stream, begin_stream, can_advance, stand_in
 from skstochem.rows._rows import Rows
@@ -34,16 +39,16 @@ from skstochem.rows._source import RowSource, in_memory
 from skstochem.rows._threads import own_threads
 
 
-def _not_gaussian(model: "StochasticEMMixture") -> str | None:
+def _no_marginals(model: "StochasticEMMixture") -> str | None:
     family = getattr(model, "family_", model.family)
-    plain = getattr(model, "background_", model.background) is None and model.gate is None
-    if type(sketched(family)) in (Gaussian, LogNormal) and plain:
+    if getattr(model, "background_", model.background) is not None or model.gate is not None:
+        return (
+            "marginal and conditional take no background or gate. To leave columns out of a "
+            "prediction, pass NaN for them."
+        )
+    if is_auto(family) or has_marginals(sketched(family)):
         return None
-    return (
-        f"marginal and conditional need Gaussian or log-normal components alone, not {family!r}"
-        f"{'' if plain else ' with a background or gate'}. To "
-        "leave columns out of a prediction, pass NaN for them."
-    )
+    return f"{family!r} has no marginal or conditional distribution over some of its columns."
 
 
 def _no_distribution(model: "StochasticEMMixture") -> str | None:
@@ -442,9 +447,12 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         }
         self._label(rows)
 
-    @offered_unless(_not_gaussian)
+    @offered_unless(_no_marginals)
     def marginal(self, columns: Sequence[int | str]) -> "StochasticEMMixture":
-        """Return a fitted Gaussian or log-normal mixture's distribution over some columns.
+        """Return the fitted mixture's distribution over some columns.
+
+        A ``Product``'s group of multinomial counts or directions must be named whole or not at
+        all. A background or a gate is refused.
 
         Parameters
         ----------
@@ -454,49 +462,53 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         Returns
         -------
         StochasticEMMixture
-            A mixture of those columns with full covariances, ready to predict, score and sample.
+            A mixture of those columns in that order, ready to predict, score and sample. Its
+            covariances are full, and factor analysers become Gaussians unless they are a group
+            that is kept whole.
         """
         kept = self._positions(columns)
-        return self._derived(gaussians.marginal(self._full_params(), kept), kept)
+        return self._derived(marginal(self.family_, self._fitted.params, kept), kept)
 
-    @offered_unless(_not_gaussian)
-    def conditional(self, given: Mapping[int | str, float]) -> "StochasticEMMixture":
+    @offered_unless(_no_marginals)
+    def conditional(self, given: Mapping[int | str, Any]) -> "StochasticEMMixture":
         """Return the distribution of the other columns, given the values of some.
 
         Parameters
         ----------
         given : dict
-            A value for each known column, by position or name.
+            A value for each known column, by position or name. It is as X would hold it: a
+            number in the column's own units, a category's level, or a date.
 
         Returns
         -------
         StochasticEMMixture
-            A mixture of the other columns, as from :meth:`marginal`.
+            A mixture of the other columns, as from :meth:`marginal`. Its weights are the
+            components' probabilities given those values.
         """
-        known, params = self._positions(list(given)), self._full_params()
+        known, params = self._positions(list(given)), self._fitted.params
         others = np.setdiff1d(np.arange(self.n_features_in_), known)
-        values = np.array(list(given.values()), dtype=float)
-        if not others.size or not np.all(np.isfinite(values) & self.family_.in_support(values)):
+        if not others.size:
+            raise ValueError("given must leave at least one column.")
+        columns = Columns(self).of(known.tolist())
+        used = levels_by_column(self._family_kind, self.n_features_in_)
+        for place in np.flatnonzero(~np.isin(known, list(used))):
             raise ValueError(
-                f"given must hold finite {self.family_.support}, and leave at least one column."
+                f"given names {columns.label(place)}, which the model drops. Leave it out."
             )
-        values = np.log(values) if isinstance(self.family_, LogNormal) else values
-        return self._derived(gaussians.conditional(params, known, values, others), others)
+        kind = cast(FamilyKind, marginal(self.family_, params, known).kind)
+        row = read_given(kind, columns, list(given.values()))
+        return self._derived(conditional(self.family_, params, known, row, others), others)
 
     def _positions(self, columns: Any) -> Array:
         check_is_fitted(self, "weights_")
         names = getattr(self, "feature_names_in_", None)
         return column_positions(columns, self.n_features_in_, names, "The selection")
 
-    def _full_params(self) -> Params:
-        assert isinstance(self.family_, Gaussian)
-        return gaussians.with_full_matrices(self._fitted.params, self.family_.covariance_type_)
-
-    def _derived(self, params: Params, columns: Array) -> "StochasticEMMixture":
-        model = StochasticEMMixture(self.n_components_, family=type(self.family_)())
-        kind = FamilyKind.configured(model.family)
-        model.family_, model.n_features_in_ = kind.family, len(columns)
+    def _derived(self, fitted: Fitted, columns: Array) -> "StochasticEMMixture":
+        family = cast(FamilyKind, fitted.kind).family
+        model = StochasticEMMixture(self.n_components_, family=clone(family))
+        model.family_, model.n_features_in_ = family, len(columns)
         if hasattr(self, "feature_names_in_"):
             model.feature_names_in_ = self.feature_names_in_[columns]
-        model._store_fitted(Fitted.of(kind, kind.fitted_kernel(params, False), params))
+        model._store_fitted(fitted)
         return model
