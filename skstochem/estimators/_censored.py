@@ -12,6 +12,8 @@ from skstochem.estimators._sampling import SamplingMixture
 from skstochem.exceptions import DegenerateFitWarning
 from skstochem.families._base import Family
 from skstochem.families._registry import LIFETIMES
+from skstochem.inference._description import Description, of_censored
+from skstochem.inference._moments import memberships_of
 from skstochem.inputs._bounds import BoundsReader, read_limits
 from skstochem.inputs._columns import Columns
 from skstochem.inputs._numbers import read_levels, read_values
@@ -108,6 +110,16 @@ class CensoredMixture(SamplingMixture):
         bounds, labels = self._lifetime.sample_within(fitted.params, self._window, n_samples, rng)
         windows = np.tile([-np.inf, np.inf], (n_samples, self.n_features_in_ // 2 - 1))
         return np.hstack([bounds, windows]), labels
+
+    def _description(
+        self, X: Any, sample_weight: Any, errors: Any, max_levels: int | None
+    ) -> Description:
+        rows, fitted = (
+            in_memory(self._rows(X, sample_weight, errors=errors), "describe"),
+            self._fitted,
+        )
+        memberships = memberships_of(rows, fitted.probabilities)
+        return of_censored(rows.X, memberships, self._lifetime.distribution(fitted.params))
 
     def _warn_of_trouble(self, rows: RowSource) -> None:
         rows = in_memory(rows, "CensoredMixture")

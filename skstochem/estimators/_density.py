@@ -9,12 +9,16 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, DensityMixin, TransformerMixin
 
 from skstochem import inference
+from skstochem._arguments import check_count
 from skstochem._typing import Array, Params
 from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.families._kind import FamilyKind
+from skstochem.inference._description import Description
 from skstochem.inputs._by_row import with_labels
 from skstochem.inputs._columns import Reader
 from skstochem.inputs._containers import gathered, is_dask
 from skstochem.inputs._dask import lazily
+from skstochem.inputs._described import described, is_coded, table_library
 from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
@@ -320,7 +324,7 @@ class DensityMixture(
         labels: Any = None,
         errors: Any = None,
         level: float = 0.95,
-    ) -> str:
+    ) -> inference.Summary:
         """Return a table of estimates, standard errors and normal confidence intervals.
 
         Parameters
@@ -332,7 +336,62 @@ class DensityMixture(
 
         Returns
         -------
-        str
-            The table, ready to print.
+        skstochem.inference.Summary
+            A string, ready to print, which renders as HTML in a notebook and has ``to_frame()``.
+            A parameter of a column's logarithm is labelled ``log(column)``.
         """
-        return self._summary(self._rows(X, sample_weight, labels, errors), method, level)
+        rows = self._rows(X, sample_weight, labels, errors)
+        return self._summary(rows, method, level, table_library(X))
+
+    def describe(
+        self,
+        X: Any,
+        sample_weight: Any = None,
+        *,
+        errors: Any = None,
+        max_columns: int | None = None,
+        max_levels: int | None = 10,
+    ) -> Any:
+        """Return a table of what each group is like, in the columns' own units.
+
+        Each row of X counts towards a group by its probability of belonging to it. A gate's
+        columns are described too, and those that the model drops are not. See
+        :doc:`/describing`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data of the fit, or other rows.
+        sample_weight, errors
+            As in :meth:`fit`.
+        max_columns : int, optional
+            Describe only so many columns: those of whose variance the groups explain the
+            greatest part. By default, all.
+        max_levels : int or None, default=10
+            Show so many of a column's commonest levels, and pool the others. None shows all.
+
+        Returns
+        -------
+        DataFrame or dict of ndarray
+            A row for each group, in the library of X, or as a dict of columns for an array.
+            It has the ``group``, its ``size`` and its ``share``; then ``"age mean"`` and
+            ``"age sd"`` for numbers or dates, and shares such as ``"sex=f"`` for levels. These
+            are over the observed entries, and NaN for a group that has none; ``"age missing"``
+            is the share of gaps. :class:`CensoredMixture` gives each fitted component's
+            ``"value mean"`` and ``"value sd"``, and the share of its rows that are ``censored``.
+        """
+        if max_levels is not None:
+            check_count(max_levels, "max_levels")
+        description = self._description(X, sample_weight, errors, max_levels)
+        return description.leading(max_columns).table(table_library(X))
+
+    def _description(
+        self, X: Any, sample_weight: Any, errors: Any, max_levels: int | None
+    ) -> Description:
+        self._check_fitted()
+        kind, gate = FamilyKind(vars(self)["family_"]), getattr(self, "_gate", None)
+        if is_coded(kind, gate):
+            X, sample_weight = gathered(X), gathered(sample_weight)
+        rows = self._rows(X, sample_weight, errors=errors)
+        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
+        return described(X, rows, self._fitted_on(rows), kind, gate, list(names), max_levels)

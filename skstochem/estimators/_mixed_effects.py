@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from skstochem._arguments import as_generator, check_choice, check_count
+from skstochem._frames import library_of
 from skstochem._reports import report_degenerate, unreported
 from skstochem._typing import Array, Params, Schedule, Seed
 from skstochem.engine._fit import Plan, make_plan
@@ -19,7 +20,7 @@ from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._mixture import StochasticEMMixture
 from skstochem.inference._mixed import mixed_entries, mixed_errors, public
 from skstochem.inference._mixed_faults import mixed_faults
-from skstochem.inference._summary import check_level, tabulated
+from skstochem.inference._summary import Summary, check_level, tabulated
 from skstochem.inputs._by_row import read_target, read_weights
 from skstochem.inputs._columns import Columns
 from skstochem.inputs._groups import match_groups, read_groups
@@ -418,7 +419,7 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
                 layout["diagonal"],
             )
 
-    def summary(self, X: Any, y: Any, sample_weight: Any = None, *, level: float = 0.95) -> str:
+    def summary(self, X: Any, y: Any, sample_weight: Any = None, *, level: float = 0.95) -> Summary:
         """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
         check_level(level)
         errors = self.standard_errors(X, y, sample_weight)
@@ -428,4 +429,6 @@ class MixedEffectsRegressor(RegressorMixin, BaseEstimator):
             f"{self.log_likelihood_error_:.1g}), BIC {self.bic(X, y, sample_weight):.3f}",
         ]
         shown = self._shown(self._params)
-        return tabulated(heading, mixed_entries(shown, errors, self.random_names_), level)
+        return tabulated(
+            heading, mixed_entries(shown, errors, self.random_names_), level, library_of(X)
+        )

@@ -374,6 +374,7 @@ class MixtureSelector(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     bic = _delegated("bic")
     cdf = _delegated("cdf")
     conditional = _delegated("conditional")
+    describe = _delegated("describe")
     hazard = _delegated("hazard")
     icl = _delegated("icl")
     information = _delegated("information")

@@ -5,8 +5,10 @@ from typing import Any, Self
 
 from sklearn.utils.validation import check_is_fitted
 
+from skstochem._frames import library_of
 from skstochem._typing import Params
 from skstochem.estimators._base import BaseMixtureEstimator
+from skstochem.inference._summary import Summary
 from skstochem.rows._rows import Rows
 
 
@@ -77,6 +79,6 @@ class SupervisedMixture(BaseMixtureEstimator):
         sample_weight: Any = None,
         *,
         level: float = 0.95,
-    ) -> str:
+    ) -> Summary:
         """Return a table, as :meth:`skstochem.StochasticEMMixture.summary` does."""
-        return self._summary(self._rows(X, y, sample_weight), method, level)
+        return self._summary(self._rows(X, y, sample_weight), method, level, library_of(X))

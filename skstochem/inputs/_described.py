@@ -1,0 +1,61 @@
+"""Reading X again, in its own units, to describe the groups."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skstochem._frames import Column, columns_of, is_frame, library_of
+from skstochem.families._kind import FamilyKind
+from skstochem.families._labels import levels_by_column
+from skstochem.inference._description import Description, of_levels, of_numbers, of_values
+from skstochem.inference._moments import memberships_of, moments_of
+from skstochem.inputs._containers import is_dask, unmasked
+from skstochem.inputs._gate import Gate, modelled
+from skstochem.models._fitted import Fitted
+from skstochem.rows._source import RowSource, in_memory
+
+
+def table_library(X: Any) -> str | None:
+    """The library in which to answer X. Dask's DataFrames are made of pandas'."""
+    return "pandas" if is_dask(X) and hasattr(X, "columns") else library_of(X)
+
+
+def is_coded(kind: FamilyKind, gate: Gate | None) -> bool:
+    """Whether the model's rows differ from X, which must then be in memory to be described."""
+    return kind.reads_columns or gate is not None
+
+
+def described(
+    X: Any,
+    rows: RowSource,
+    fitted: Fitted,
+    kind: FamilyKind,
+    gate: Gate | None,
+    names: Sequence[str],
+    max_levels: int | None,
+) -> Description:
+    """``rows`` are X as the model reads it. The gate's columns count, and dropped ones do not."""
+    has_background = bool(fitted.kind.n_backgrounds)
+    if not is_coded(kind, gate) and (sparse.issparse(rows.X) or not is_frame(X)):
+        moments = moments_of(rows, fitted.probabilities, len(names))
+        return Description(moments.sizes, of_numbers(names, moments), has_background)
+    memberships = memberships_of(in_memory(rows, "describe"), fitted.probabilities)
+    own = modelled(len(names), gate)
+    levels = {own[j]: each for j, each in levels_by_column(kind, len(own)).items()}
+    if gate is not None:
+        levels |= {j: gate["levels"].get(j) for j in gate["positions"]}
+    piled = {own[j] for j, transform in kind.transforms.items() if transform == "zero-or-log"}
+    columns = [
+        of_values(names[j], column, memberships, j in piled)
+        if levels[j] is None and not _is_boolean(column)
+        else of_levels(names[j], column, memberships, levels[j] or [], max_levels)
+        for j, column in enumerate(columns_of(unmasked(X)))
+        if j in levels
+    ]
+    return Description(memberships.sum(axis=0), columns, has_background)
+
+
+def _is_boolean(column: Column) -> bool:
+    return column.holds == "numbers" and column.numeric_dtype == np.bool_
