@@ -388,7 +388,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
         if len(self._modelled) != 1:
             raise ValueError(
                 f"cdf and quantile need one column, and this mixture has {len(self._modelled)}. "
-                "For Gaussians, take its marginal([column]) first."
+                "Take its marginal([column]) first."
             )
         return Univariate(params["weights"], self._kind.distributions(params))
 
@@ -491,7 +491,7 @@ class StochasticEMMixture(FamilyModelMixin, SamplingMixture):
             raise ValueError("given must leave at least one column.")
         columns = Columns(self).of(known.tolist())
         used = levels_by_column(self._family_kind, self.n_features_in_)
-        for place in np.flatnonzero(~np.isin(known, list(used))):
+        for place in np.flatnonzero(~np.isin(known, list(used))).tolist():
             raise ValueError(
                 f"given names {columns.label(place)}, which the model drops. Leave it out."
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -37,12 +38,12 @@ class Profile:
     def _centred(self) -> Array:
         return self.means - ratio(self.counts @ self.means, self.counts.sum())
 
-    @property
+    @cached_property
     def between(self) -> float:
         """The variance of the groups' means."""
         return float(ratio(self.counts @ self._centred**2, self.counts.sum()))
 
-    @property
+    @cached_property
     def total(self) -> float:
         """The variance over all rows; zero if it is only rounding error."""
         total = self.between + float(ratio(self.counts @ self.variances, self.counts.sum()))

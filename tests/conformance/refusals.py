@@ -58,6 +58,12 @@ REFUSALS = [
     ("density_plot", having("directions", "loadings"), "takes no .* directions, factors"),
     ("ellipse_plot", without(plain_gaussian), "needs a Gaussian StochasticEMMixture"),
     ("profile_plot", without(having("probabilities")), "needs categorical, Bernoulli or binomial"),
+    ("describe", regression, "no attribute 'describe'"),
+    ("marginal", regression, "no attribute 'marginal'"),
+    ("marginal", lifetimes, "no attribute 'marginal'"),
+    ("marginal", lambda model: gate(model) or model.background, "take no background or gate"),
+    ("marginal", family("multinomial"), "has no marginal or conditional"),
+    ("marginal", having("directions"), "has no marginal or conditional"),
     ("survival_plot", without(lifetimes), "needs a CensoredMixture"),
     (
         "survival_plot",

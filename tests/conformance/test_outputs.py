@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import logsumexp
 
 from skstochem import plotting
 from tests.conformance.kinds import Data
@@ -60,6 +61,23 @@ def test_summary(fit):
         printed = np.array(lines, dtype=float).reshape(-1, 2)
         assert_allclose(printed[:, 0], values[shown], rtol=1e-5, err_msg=name)
         assert_allclose(printed[:, 1], errors[shown], rtol=5e-3, atol=1e-7, err_msg=name)
+
+
+@or_refused
+def test_describe(fit):
+    table, r = fit.data.into(fit.estimator.describe), fit.responsibilities
+    assert_allclose(table["size"], r.sum(axis=0), rtol=1e-6)
+    if "x0 mean" in table:
+        seen = ~np.isnan(x := fit.data.X[:, 0])
+        assert_allclose(table["x0 mean"], x[seen] @ r[seen] / r[seen].sum(axis=0), atol=1e-6)
+
+
+@or_refused
+def test_marginal(fit):
+    marginal, X = fit.estimator.marginal, fit.data.X
+    backwards = list(range(X.shape[1]))[::-1]
+    wanted = logsumexp(fit.model.log_joint(fit.p, Data(X)), axis=1)
+    assert_allclose(marginal(backwards).score_samples(X[:, ::-1]), wanted, atol=1e-8)
 
 
 @or_refused

@@ -111,7 +111,7 @@ def test_tags_and_methods_say_what_a_family_takes(name):
     assert (
         hasattr(model, "marginal")
         == hasattr(selector(model), "conditional")
-        == (name == "lognormal")
+        == (name not in ("multinomial", "von-mises-fisher"))
     )
 
 

@@ -188,6 +188,8 @@ def test_regressions_summaries_have_tables():
     assert isinstance(
         MixtureRegressor().fit(NUMBERS[:, :1], y).summary(NUMBERS[:, :1], y).to_frame(), dict
     )
+    with pytest.raises(TypeError, match="has describe"):
+        ProfileDisplay.from_estimator(MixtureRegressor().fit(NUMBERS[:, :1], y), NUMBERS[:, :1])
     X = pd.DataFrame({"g": np.arange(N) % 10})
     model = MixedEffectsRegressor(group="g", random_state=0).fit(X, y + X.g)
     assert model.summary(X, y + X.g).to_frame().estimate.iloc[-1] == pytest.approx(model.scale_)
