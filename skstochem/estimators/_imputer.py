@@ -118,6 +118,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     standard_errors = _for_one_mixture(DensityMixture.standard_errors)
     information = _for_one_mixture(DensityMixture.information)
     summary = _for_one_mixture(DensityMixture.summary)
+    describe = _for_one_mixture(DensityMixture.describe)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -179,7 +179,7 @@ def test_auto_on_few_distinct_rows():
 
 
 def test_auto_refuses_what_speaks_of_one_mixture(auto):
-    for name in ("predict", "predict_proba", "bic", "summary"):
+    for name in ("predict", "predict_proba", "bic", "summary", "describe"):
         assert not hasattr(auto, name)
         with pytest.raises(ValueError, match=f"no {name}"):
             getattr(auto, name)(HOLED)
