@@ -123,7 +123,8 @@ def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
     positive, zeros = values[values > 0], np.mean(values == 0)
     if zeros and is_count(values).all() and positive.mean() <= _LARGEST_MEAN_COUNT:
         return Choice("negative-binomial")
-    if whole and n_distinct <= min(FEW_LEVELS, len(values) / _ROWS_A_LEVEL):
+    # Such as ratings or price tiers. Gaussian components would each shrink onto one value.
+    if n_distinct <= min(FEW_LEVELS, len(values) / _ROWS_A_LEVEL):
         return Choice("categorical")
     if values.min() >= 0 and (zeros >= _SHARE_OF_ZEROS or _is_skewed(positive)):
         return Choice("gaussian", "zero-or-log" if zeros else "log")

@@ -265,3 +265,13 @@ def test_every_library_gives_the_same_fit(estimator, X, y, method):
         results.append(np.asarray(getattr(clone(estimator).fit(table, target), method)(table)))
         assert table.equals(convert(X))
     assert_allclose(results[1:], [results[0]] * 2, rtol=1e-7)
+
+
+@pytest.mark.parametrize("tiers", [[9.99, 19.99, 49.99], [0, 0.5, 1]])
+def test_a_few_fractional_values_do_not_capture_the_components(tiers):
+    rng = np.random.default_rng(0)
+    group = rng.integers(2, size=300)
+    table = pd.DataFrame({"size": rng.normal(6 * group), "price": rng.choice(tiers, 300)})
+    model = StochasticEMMixture(2, family="auto", random_state=0).fit(table)
+    assert adjusted_rand_score(group, model.predict(table)) > 0.95
+    assert set(model.sample(200)[0]["price"]) == set(tiers)
