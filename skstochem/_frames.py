@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -103,15 +103,21 @@ class Column:
 
     @cached_property
     def holds(self) -> str:
-        """``"numbers"``, ``"dates"`` (durations too) or ``"labels"``."""
+        """``"numbers"``, ``"dates"`` (durations too), ``"labels"`` or ``"lists"`` (dicts too)."""
         if self.is_numeric:
             return "numbers"
         if self._is_temporal:
             return "dates"
-        if self.declared is None:
-            for name, types in (("numbers", Real | Decimal | np.bool_), ("dates", date)):
-                if all(isinstance(value, types) for value in self.distinct):
-                    return name
+        if self.declared is not None:
+            return "labels"
+        try:
+            distinct = self.distinct
+        except TypeError:
+            return "lists"
+        kinds = (("numbers", Real | Decimal | np.bool_), ("dates", date), ("dates", timedelta))
+        for name, types in kinds:
+            if all(isinstance(value, types) for value in distinct):
+                return name
         return "labels"
 
     @property
@@ -189,6 +195,8 @@ class Column:
         values = self.data.to_numpy() if self._is_series else self.data
         if values.dtype.kind in "mM":
             return np.asarray(values)
+        if any(isinstance(each, timedelta) for each in self.distinct):
+            return self.mapped(np.array(self.distinct, "m8[us]"), np.array("NaT", "m8[us]"))
         naive = [
             each.astimezone(UTC).replace(tzinfo=None)
             if isinstance(each, datetime) and each.tzinfo

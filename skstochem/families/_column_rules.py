@@ -97,6 +97,8 @@ def _overridden(column: Column, family: str | Family) -> Choice:
 
 
 def _choose(column: Column, key: int | str) -> Choice:
+    if column.holds == "lists":
+        return Choice("drop", reason="lists or the like")
     if column.holds == "labels":
         return _for_labels(column, key)
     values = column.days() if column.holds == "dates" else column.numbers()

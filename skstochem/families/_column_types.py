@@ -26,7 +26,8 @@ class ColumnType(TypedDict):
 def type_of(column: Column) -> ColumnType:
     """The type of a column of the fitted table."""
     dtype, whole, least = np.dtype(object), False, -np.inf
-    if column.holds != "labels":
+    is_constant = column.holds == "labels"
+    if column.holds in ("numbers", "dates"):
         values = column.days() if column.holds == "dates" else column.numbers()
         present = ~np.isnan(values)
         values = values[present]
@@ -34,7 +35,7 @@ def type_of(column: Column) -> ColumnType:
         dtype = column.times().dtype if column.holds == "dates" else column.numeric_dtype
         if dtype.kind != "M" and values.min(initial=0) >= 0:
             least = float(whole and values.min(initial=1) >= 1)
-    is_constant = column.holds == "labels" or not len(values) or values.min() == values.max()
+        is_constant = not len(values) or values.min() == values.max()
     return ColumnType(
         dtype=dtype.name,
         whole=whole,

@@ -1,7 +1,6 @@
 """Reading the values on which a mixture is conditioned."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -37,5 +36,4 @@ def _is_zero(value: Any) -> bool:
 
 
 def _as_column(value: Any) -> Column:
-    value = np.timedelta64(value) if isinstance(value, timedelta) else value
     return Column(np.array([value], None if isinstance(value, np.generic | np.ndarray) else object))

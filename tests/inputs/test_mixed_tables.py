@@ -275,3 +275,22 @@ def test_a_few_fractional_values_do_not_capture_the_components(tiers):
     model = StochasticEMMixture(2, family="auto", random_state=0).fit(table)
     assert adjusted_rand_score(group, model.predict(table)) > 0.95
     assert set(model.sample(200)[0]["price"]) == set(tiers)
+
+
+@each_library
+def test_a_column_of_lists_is_left_out(convert):
+    table = customers(100)[0][["age", "plan"]]
+    tagged = convert(table.assign(tags=[[i, i + 1] for i in range(100)]))
+    model = StochasticEMMixture(2, family="auto", random_state=0)
+    expected = clone(model).fit(table).score_samples(table)
+    with pytest.warns(UserWarning, match=r"'tags' \(lists"):
+        model.fit(tagged)
+    assert_allclose(model.score_samples(tagged), expected)
+    assert model.sample(3)[0].shape == (3, 3)
+
+
+def test_durations_held_as_objects_are_days():
+    days = np.random.default_rng(0).normal(50, 5, 100)
+    table = pd.DataFrame({"wait": pd.to_timedelta([*days, None], "D")}).astype(object)
+    model = StochasticEMMixture(family="auto").fit(table)
+    assert_allclose(model.numbers_means_, days.mean())
