@@ -17,7 +17,8 @@ def read_given(kind: FamilyKind, columns: Columns, values: Sequence[Any]) -> Row
     for j, value in enumerate(values):
         if np.ndim(value):
             raise ValueError(f"given takes one value for {columns.label(j)}, got {value!r}.")
-    X = encode(kind, columns, list(map(_as_column, values)), None, False)
+    # A row of no weight draws no warning that a value counts as missing: here it is refused.
+    X = encode(kind, columns, list(map(_as_column, values)), np.zeros(1), False)
     for leaf, index in kind.leaves():
         own = X[:, index]
         possible = np.isfinite(own) & leaf.family.in_support(own)
