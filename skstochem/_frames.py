@@ -177,7 +177,13 @@ class Column:
 
     def to_list(self) -> list[Any]:
         """The entries as plain Python objects."""
-        return list(self.data.to_list() if self._is_series else self.data.tolist())
+        if self._is_series:
+            return list(self.data.to_list())
+        # NumPy would turn nanoseconds into integers.
+        dtype = (
+            self.data.dtype.str.replace("[ns]", "[us]") if self._is_temporal else self.data.dtype
+        )
+        return list(self.data.astype(dtype, copy=False).tolist())
 
     def mapped(self, values: Any, missing: Any = np.nan) -> Array:
         """For each entry, that of ``values`` which stands for it in ``distinct``."""

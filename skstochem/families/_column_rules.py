@@ -110,8 +110,14 @@ def _choose(column: Column, key: int | str) -> Choice:
     if n_distinct < 2:
         return Choice("drop", reason="constant" if n_distinct else "empty")
     if column.holds == "dates":
-        return Choice("gaussian", "days")
+        few = _are_few(n_distinct, len(values))
+        return Choice("categorical") if few else Choice("gaussian", "days")
     return _for_numbers(values, n_distinct, key)
+
+
+def _are_few(n_distinct: int, n_present: int) -> bool:
+    """Such as ratings or price tiers. Gaussian components would each shrink onto one value."""
+    return n_distinct <= min(FEW_LEVELS, n_present / _ROWS_A_LEVEL)
 
 
 def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
@@ -125,8 +131,7 @@ def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
     positive, zeros = values[values > 0], np.mean(values == 0)
     if zeros and is_count(values).all() and positive.mean() <= _LARGEST_MEAN_COUNT:
         return Choice("negative-binomial")
-    # Such as ratings or price tiers. Gaussian components would each shrink onto one value.
-    if n_distinct <= min(FEW_LEVELS, len(values) / _ROWS_A_LEVEL):
+    if _are_few(n_distinct, len(values)):
         return Choice("categorical")
     if values.min() >= 0 and (zeros >= _SHARE_OF_ZEROS or _is_skewed(positive)):
         return Choice("gaussian", "zero-or-log" if zeros else "log")

@@ -66,6 +66,8 @@ def typed_levels(codes: Array, levels: Array, like: ColumnType | None) -> Array:
     """The levels that the codes stand for, with None for a missing one."""
     missing = np.isnan(codes)
     values = np.append(levels, np.array([None]))[np.where(missing, -1, codes).astype(int)]
+    if like is not None and np.dtype(like["dtype"]).kind in "mM":
+        return Column(values).times().astype(like["dtype"])
     plain = like is not None and np.dtype(like["dtype"]).kind in "biuf" and not missing.any()
     return values.astype(like["dtype"]) if like and plain else values
 

@@ -294,3 +294,29 @@ def test_durations_held_as_objects_are_days():
     table = pd.DataFrame({"wait": pd.to_timedelta([*days, None], "D")}).astype(object)
     model = StochasticEMMixture(family="auto").fit(table)
     assert_allclose(model.numbers_means_, days.mean())
+
+
+@each_library
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_a_few_dates_do_not_capture_the_components(convert, zone):
+    rng = np.random.default_rng(0)
+    group, waves = rng.integers(2, size=300), pd.date_range("2020", periods=3, freq="YS", tz=zone)
+    table = pd.DataFrame({"size": rng.normal(6 * group), "wave": waves[rng.integers(3, size=300)]})
+    table.loc[0, "wave"] = None
+    model = StochasticEMMixture(2, family="auto", random_state=0).fit(convert(table))
+    assert adjusted_rand_score(group, model.predict(table)) > 0.95
+    assert set(pa.table(model.sample(200)[0])["wave"].to_pylist()) == set(waves)
+
+
+def test_a_few_dates_in_an_array_are_drawn_as_they_were():
+    waves = np.array(["2020-01-01", "2021-06-01"], "M8[ns]")
+    model = StochasticEMMixture(family="auto", random_state=0).fit(np.tile(waves, 20)[:, None])
+    assert_array_equal(np.unique(model.sample(50)[0][0]), waves)
+
+
+@pytest.mark.parametrize("given", [{"income": -1}, {"plan": "z"}])
+def test_an_impossible_given_value_is_refused_and_not_called_missing(given, recwarn):
+    model = StochasticEMMixture(family="auto").fit(TABLE[["age", "income", "plan"]])
+    with pytest.raises(ValueError, match="given must hold"):
+        model.conditional(given)
+    assert not recwarn
