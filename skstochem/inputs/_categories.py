@@ -3,6 +3,7 @@
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,13 @@ def _shown(level: Any) -> str:
 
 def codes_of(values: Column, levels: Sequence[Any] | Array) -> Array:
     """Each entry's index among the levels, or NaN."""
-    codes = {level: code for code, level in enumerate(levels)}
-    return values.mapped([codes.get(value, np.nan) for value in values.distinct])
+    codes = {_comparable(level): code for code, level in enumerate(levels)}
+    return values.mapped([codes.get(_comparable(value), np.nan) for value in values.distinct])
+
+
+def _comparable(level: Any) -> Any:
+    """A date as its midnight, which is how pandas stores it."""
+    return datetime.combine(level, time()) if type(level) is date else level
 
 
 def distinct_in(values: Column, chosen: Array) -> list[Any]:

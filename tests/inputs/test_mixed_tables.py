@@ -320,3 +320,10 @@ def test_an_impossible_given_value_is_refused_and_not_called_missing(given, recw
     with pytest.raises(ValueError, match="given must hold"):
         model.conditional(given)
     assert not recwarn
+
+
+def test_a_date_and_its_midnight_are_one_level():
+    stamps = pd.to_datetime(["2020-01-01"] * 30 + ["2021-06-01"] * 10)
+    model = StochasticEMMixture(family="auto").fit(pd.DataFrame({"wave": stamps.date}))
+    scores = model.score_samples(pd.DataFrame({"wave": stamps[[0, -1]]}))
+    assert_allclose(np.exp(scores), [0.75, 0.25], rtol=1e-6)
