@@ -1,7 +1,6 @@
 """Reading the values on which a mixture is conditioned."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,8 @@ def read_given(kind: FamilyKind, columns: Columns, values: Sequence[Any]) -> Row
     for j, value in enumerate(values):
         if np.ndim(value):
             raise ValueError(f"given takes one value for {columns.label(j)}, got {value!r}.")
-    X = encode(kind, columns, list(map(_as_column, values)), None, False)
+    # A row of no weight draws no warning that a value counts as missing: here it is refused.
+    X = encode(kind, columns, list(map(_as_column, values)), np.zeros(1), False)
     for leaf, index in kind.leaves():
         own = X[:, index]
         possible = np.isfinite(own) & leaf.family.in_support(own)
@@ -37,5 +37,4 @@ def _is_zero(value: Any) -> bool:
 
 
 def _as_column(value: Any) -> Column:
-    value = np.timedelta64(value) if isinstance(value, timedelta) else value
     return Column(np.array([value], None if isinstance(value, np.generic | np.ndarray) else object))

@@ -265,3 +265,65 @@ def test_every_library_gives_the_same_fit(estimator, X, y, method):
         results.append(np.asarray(getattr(clone(estimator).fit(table, target), method)(table)))
         assert table.equals(convert(X))
     assert_allclose(results[1:], [results[0]] * 2, rtol=1e-7)
+
+
+@pytest.mark.parametrize("tiers", [[9.99, 19.99, 49.99], [0, 0.5, 1]])
+def test_a_few_fractional_values_do_not_capture_the_components(tiers):
+    rng = np.random.default_rng(0)
+    group = rng.integers(2, size=300)
+    table = pd.DataFrame({"size": rng.normal(6 * group), "price": rng.choice(tiers, 300)})
+    model = StochasticEMMixture(2, family="auto", random_state=0).fit(table)
+    assert adjusted_rand_score(group, model.predict(table)) > 0.95
+    assert set(model.sample(200)[0]["price"]) == set(tiers)
+
+
+@each_library
+def test_a_column_of_lists_is_left_out(convert):
+    table = customers(100)[0][["age", "plan"]]
+    tagged = convert(table.assign(tags=[[i, i + 1] for i in range(100)]))
+    model = StochasticEMMixture(2, family="auto", random_state=0)
+    expected = clone(model).fit(table).score_samples(table)
+    with pytest.warns(UserWarning, match=r"'tags' \(lists"):
+        model.fit(tagged)
+    assert_allclose(model.score_samples(tagged), expected)
+    assert model.sample(3)[0].shape == (3, 3)
+
+
+def test_durations_held_as_objects_are_days():
+    days = np.random.default_rng(0).normal(50, 5, 100)
+    table = pd.DataFrame({"wait": pd.to_timedelta([*days, None], "D")}).astype(object)
+    model = StochasticEMMixture(family="auto").fit(table)
+    assert_allclose(model.numbers_means_, days.mean())
+
+
+@each_library
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_a_few_dates_do_not_capture_the_components(convert, zone):
+    rng = np.random.default_rng(0)
+    group, waves = rng.integers(2, size=300), pd.date_range("2020", periods=3, freq="YS", tz=zone)
+    table = pd.DataFrame({"size": rng.normal(6 * group), "wave": waves[rng.integers(3, size=300)]})
+    table.loc[0, "wave"] = None
+    model = StochasticEMMixture(2, family="auto", random_state=0).fit(convert(table))
+    assert adjusted_rand_score(group, model.predict(table)) > 0.95
+    assert set(pa.table(model.sample(200)[0])["wave"].to_pylist()) == set(waves)
+
+
+def test_a_few_dates_in_an_array_are_drawn_as_they_were():
+    waves = np.array(["2020-01-01", "2021-06-01"], "M8[ns]")
+    model = StochasticEMMixture(family="auto", random_state=0).fit(np.tile(waves, 20)[:, None])
+    assert_array_equal(np.unique(model.sample(50)[0][0]), waves)
+
+
+@pytest.mark.parametrize("given", [{"income": -1}, {"plan": "z"}])
+def test_an_impossible_given_value_is_refused_and_not_called_missing(given, recwarn):
+    model = StochasticEMMixture(family="auto").fit(TABLE[["age", "income", "plan"]])
+    with pytest.raises(ValueError, match="given must hold"):
+        model.conditional(given)
+    assert not recwarn
+
+
+def test_a_date_and_its_midnight_are_one_level():
+    stamps = pd.to_datetime(["2020-01-01"] * 30 + ["2021-06-01"] * 10)
+    model = StochasticEMMixture(family="auto").fit(pd.DataFrame({"wave": stamps.date}))
+    scores = model.score_samples(pd.DataFrame({"wave": stamps[[0, -1]]}))
+    assert_allclose(np.exp(scores), [0.75, 0.25], rtol=1e-6)
