@@ -11,10 +11,15 @@ from scipy.stats import skew
 from skstochem._frames import Column, column_names, columns_of
 from skstochem._typing import Array
 from skstochem.families._base import Family, is_count
-from skstochem.families._misread import FEW_LEVELS, check_layout, refuse_disguised
+from skstochem.families._misread import (
+    FEW_LEVELS,
+    ROWS_A_LEVEL,
+    check_layout,
+    has_too_many_levels,
+    refuse_disguised,
+)
 
 # doc/tables.rst states these.
-_ROWS_A_LEVEL = 5
 _LARGEST_MEAN_COUNT = 20
 _SHARE_OF_ZEROS = 0.1
 _SKEWNESS = 1.0
@@ -117,7 +122,7 @@ def _choose(column: Column, key: int | str) -> Choice:
 
 def _are_few(n_distinct: int, n_present: int) -> bool:
     """Such as ratings or price tiers. Gaussian components would each shrink onto one value."""
-    return n_distinct <= min(FEW_LEVELS, n_present / _ROWS_A_LEVEL)
+    return n_distinct <= min(FEW_LEVELS, n_present / ROWS_A_LEVEL)
 
 
 def _for_numbers(values: Array, n_distinct: int, key: int | str) -> Choice:
@@ -155,7 +160,7 @@ def _for_labels(column: Column, key: int | str) -> Choice:
     serial = n_levels == n_present and all(map(str.isdigit, texts))
     if column.declared is None and not (serial and len(set(map(len, texts))) == 1):
         refuse_disguised(column.distinct, key)
-    if n_levels > max(FEW_LEVELS, n_present / _ROWS_A_LEVEL):
+    if has_too_many_levels(n_levels, n_present):
         return Choice("drop", reason="an identifier or free text")
     if blank := [text for text in texts if not text.strip()]:
         warnings.warn(

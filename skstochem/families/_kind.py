@@ -96,6 +96,11 @@ class FamilyKind(Simulating):
     def transforms(self) -> Mapping[int, str]:
         return self.family.transforms_ if isinstance(self.family, Product) else {}
 
+    def holds_durations(self, position: int) -> bool:
+        """Whether that column of the table that a ``Product`` was fitted to held durations."""
+        assert isinstance(self.family, Product)
+        return np.dtype(self.family._types[position]["dtype"]).kind == "m"
+
     @property
     def reads_columns(self) -> bool:
         """Whether it takes X a column at a time, and not as one array of numbers."""

@@ -8,6 +8,7 @@ from skstochem._frames import Column, is_number
 
 # With no more levels than this, text such as "36 months" serves as a category.
 FEW_LEVELS = 10
+ROWS_A_LEVEL = 5
 _ROWS_TO_TELL_A_HEADER = 50
 
 # Digits with any separators, perhaps between a currency and a unit: "1.234,5", "$12", "70 kg".
@@ -38,6 +39,11 @@ def check_layout(columns: list[Column], names: list[str]) -> None:
                 "file again without the lines above it.",
                 stacklevel=4,
             )
+
+
+def has_too_many_levels(n_levels: int, n_rows: float) -> bool:
+    """Whether the levels repeat too seldom to be categories."""
+    return n_levels > max(FEW_LEVELS, n_rows / ROWS_A_LEVEL)
 
 
 def refuse_disguised(levels: list[Any], key: int | str) -> None:

@@ -8,6 +8,7 @@ from skstochem._frames import Column
 from skstochem._typing import Array
 from skstochem.families import Categorical
 from skstochem.families._kind import FamilyKind
+from skstochem.families._misread import has_too_many_levels
 from skstochem.inputs._categories import codes_of, distinct_in, levels_of
 from skstochem.inputs._columns import Columns
 from skstochem.inputs._numbers import refuse_text_in
@@ -27,6 +28,8 @@ def encode(
                 leaf.learn_categories(
                     [levels_of(values[j], counted, columns.label(j)) for j in own]
                 )
+                if isinstance(family.categories, str):
+                    _warn_of_rare_levels({columns.label(j): values[j] for j in own}, weights)
             for j, levels in zip(own, family.categories_, strict=True):
                 coded[j] = codes_of(values[j], levels)
                 if unknown := distinct_in(values[j], counted & np.isnan(coded[j])):
@@ -35,7 +38,7 @@ def encode(
             continue
         for j in own:
             if kind.transforms.get(j) == "days":
-                coded[j] = _days(values[j], columns.label(j))
+                coded[j] = _days(values[j], columns.label(j), kind.holds_durations(j))
             else:
                 refuse_text_in(columns, columns.label(j), values[j])
                 coded[j] = values[j].numbers()
@@ -49,12 +52,27 @@ def encode(
     return np.column_stack(coded)
 
 
-def _days(values: Column, column: str) -> Array:
-    if values.holds == "dates":
+def _warn_of_rare_levels(values: dict[str, Column], weights: Array | None) -> None:
+    """Measurements or identifiers, taken for categories, cost a parameter for nearly every row."""
+    for column, own in values.items():
+        # A table of patterns and their counts has few rows, but stands for many.
+        n_levels, n_rows = len(own.distinct), max(len(own), 0 if weights is None else weights.sum())
+        if has_too_many_levels(n_levels, n_rows):
+            warnings.warn(
+                f"X has {n_levels} categories in {column}, and each takes a parameter in every "
+                f"component, which {n_rows:.0f} rows cannot estimate. If it holds measurements or "
+                "identifiers, use family='auto'. Otherwise merge its rare categories.",
+                stacklevel=2,
+            )
+
+
+def _days(values: Column, column: str, durations: bool) -> Array:
+    if values.holds == "dates" and (values.times().dtype.kind == "m") == durations:
         return values.days()
     if values.distinct:
+        wanted = "durations" if durations else "dates"
         raise ValueError(
-            f"X has {values.distinct[0]!r} in {column}, which takes dates. Parse it as dates."
+            f"X has {values.distinct[0]!r} in {column}, which takes {wanted}. Parse it as {wanted}."
         )
     return np.full(len(values), np.nan)
 

@@ -14,6 +14,8 @@ from scipy import stats
 from scipy.integrate import trapezoid
 from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
 from skstochem import (
     CensoredMixture,
@@ -327,3 +329,30 @@ def test_a_date_and_its_midnight_are_one_level():
     model = StochasticEMMixture(family="auto").fit(pd.DataFrame({"wave": stamps.date}))
     scores = model.score_samples(pd.DataFrame({"wave": stamps[[0, -1]]}))
     assert_allclose(np.exp(scores), [0.75, 0.25], rtol=1e-6)
+
+
+def test_measurements_taken_for_categories_draw_a_warning():
+    with pytest.warns(UserWarning, match="300 categories in column 'income'.*family='auto'"):
+        StochasticEMMixture(family="categorical").fit(TABLE[["plan", "income"]])
+
+
+def test_counted_patterns_are_not_taken_for_identifiers(recwarn):
+    levels = np.arange(20)[:, None]
+    StochasticEMMixture(family="categorical").fit(levels, sample_weight=np.full(20, 50))
+    assert not recwarn
+
+
+def test_dates_and_durations_are_not_confused():
+    dates = TABLE[["age", "joined"]]
+    durations = dates.assign(joined=dates.joined - dates.joined.min())
+    for fitted, other, word in [(dates, durations, "dates"), (durations, dates, "durations")]:
+        with pytest.raises(ValueError, match=f"column 'joined', which takes {word}"):
+            auto(1).fit(fitted).predict(other)
+
+
+def test_a_grid_search_in_a_pipeline_finds_the_groups():
+    table = TABLE.drop(columns=["row", "note", "country"])
+    mixture = auto(family=Product.from_table(table))
+    search = GridSearchCV(Pipeline([("mixture", mixture)]), {"mixture__n_components": [1, 2]}, cv=3)
+    assert search.fit(table).best_params_ == {"mixture__n_components": 2}
+    assert adjusted_rand_score(GROUP, search.predict(table)) > 0.9
