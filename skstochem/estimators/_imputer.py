@@ -19,7 +19,7 @@ from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
 from skstochem.estimators._offers import offered_unless
 from skstochem.families._base import Family
-from skstochem.families._completion import decoded
+from skstochem.families._completion import decoded, time_zones
 from skstochem.families._product import Product
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._containers import gathered, is_dask
@@ -232,14 +232,14 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         """Completed rows in the form that ``transform`` returns for X."""
         as_table = isinstance(self.family_, Product) and is_frame(X)
         if as_table or self._family_kind.reads_columns:
-            return with_gaps_filled(X, decoded(self.family_, filled))
+            return with_gaps_filled(X, decoded(self.family_, filled), time_zones(self.family_))
         return filled
 
     def transform(self, X: Any) -> Any:
         """Return a copy of X with its missing entries filled in.
 
         A category gets its most probable level, and a number its conditional mean. That is
-        taken on the logarithmic scale for a column modelled so, and rounded for counts.
+        taken on the logarithmic scale for a column modelled so, and rounded for whole numbers.
 
         Parameters
         ----------
@@ -249,9 +249,9 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         Returns
         -------
         ndarray or DataFrame of shape (n_samples, n_features)
-            Observed entries are unchanged, and so are columns that the family drops, gaps
-            included. If the family is ``"auto"``, categorical or a ``Product``, a DataFrame
-            keeps its library, types and index.
+            Observed entries are unchanged. Columns that the family drops keep their gaps, unless
+            they were constant in the fit. If the family is ``"auto"``, categorical or a
+            ``Product``, a DataFrame keeps its library, types and index.
         """
         check_choice(self.sample_posterior, "sample_posterior", [True, False])
         mixtures = self._mixtures
@@ -287,7 +287,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
             should then be the data of the fit; the estimator's own parameters do not change.
             Otherwise all use the fitted parameters, and pooled intervals are too narrow.
         sample_weight : array-like of shape (n_samples,), optional
-            The rows' frequencies in those new fits.
+            The rows' frequencies in those new fits. Those given to ``fit`` are not reused.
 
         Returns
         -------

@@ -10,11 +10,12 @@ from typing import cast
 
 import numpy as np
 
+from skstochem._frames import Column
 from skstochem._typing import Array, Params
 from skstochem.families._base import Family
 from skstochem.families._binomial import Binomial
 from skstochem.families._categorical import Categorical
-from skstochem.families._column_types import typed_levels
+from skstochem.families._column_types import ColumnType, typed_levels
 from skstochem.families._gaussian import Gaussian
 from skstochem.families._product import Product
 from skstochem.kernels.gaussian._kernel import GaussianKernel
@@ -63,12 +64,25 @@ def drawn(
 
 
 def decoded(family: Family, X: Array) -> dict[int, Array]:
-    """The modelled columns of coded rows, by position, in the table's own levels and units."""
+    """The modelled and the constant columns, by position, in the table's own levels and units."""
     if isinstance(family, Product):
-        return family._decoded(X)
+        constants = [j for j in family._dropped if family._types[j]["constant"] is not None]
+        return family._decoded(X) | {j: _constant(family._types[j], len(X)) for j in constants}
     if isinstance(family, Categorical):
         return {j: typed_levels(X[:, j], each, None) for j, each in enumerate(family.categories_)}
     return dict(enumerate(X.T))
+
+
+def time_zones(family: Family) -> dict[int, str | None]:
+    """Those of the fitted table's columns, by position; decoded dates are in UTC."""
+    types = family._types if isinstance(family, Product) else ()
+    return {j: like["time_zone"] for j, like in enumerate(types)}
+
+
+def _constant(like: ColumnType, n_rows: int) -> Array:
+    values = np.array([like["constant"]], dtype=object)
+    values = Column(values).times() if np.dtype(like["dtype"]).kind == "M" else values
+    return values.astype(like["dtype"]).repeat(n_rows)
 
 
 def _groups_with_gaps(

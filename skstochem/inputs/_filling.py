@@ -22,11 +22,11 @@ def refuse_sparse(X: Any) -> None:
         )
 
 
-def with_gaps_filled(X: Any, values: Mapping[int, Array]) -> Any:
+def with_gaps_filled(X: Any, values: Mapping[int, Array], zones: Mapping[int, str | None]) -> Any:
     """A copy of X whose missing entries come from ``values``: whole columns, by position.
 
     A DataFrame gives one of its library. Anything else gives an array, of objects unless it
-    holds only numbers.
+    holds only numbers. Dates get their time zone from ``zones`` where the column has no type.
     """
     X = unmasked(X)
     columns = columns_of(X)
@@ -35,7 +35,12 @@ def with_gaps_filled(X: Any, values: Mapping[int, Array]) -> Any:
         return _filled_array(columns, gaps, values)
     frame = as_frame(X).clone()
     fill = _filled_in_pandas if frame.implementation.is_pandas_like() else _filled_in_arrow
-    series = [fill(columns[j], missing, values[j]) for j, missing in gaps.items()]
+    series = [
+        _as_series(values[j], columns[j], zones.get(j))
+        if _is_untyped(columns[j], missing, values[j])
+        else fill(columns[j], missing, values[j])
+        for j, missing in gaps.items()
+    ]
     return (frame.with_columns(series) if series else frame).to_native()
 
 
@@ -73,14 +78,16 @@ def _is_untyped(column: Column, missing: Array, values: Array) -> bool:
     if column.is_numeric:
         return _holds(values) != "numbers"
     dtype = column.data.dtype
+    if dtype == nw.String:
+        return not all(isinstance(value, str) for value in Column(values).distinct)
     return not (dtype.is_temporal() or dtype in (nw.Categorical, nw.Enum))
 
 
-def _as_series(values: Array, like: Column) -> nw.Series[Any]:
+def _as_series(values: Array, like: Column, zone: str | None) -> nw.Series[Any]:
     entries = values.tolist() if values.dtype == object else values
     series = nw.new_series(like.data.name, entries, backend=like.data.implementation)
-    if like.time_zone:
-        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(like.time_zone)
+    if zone:
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
     return series
 
 
@@ -88,13 +95,11 @@ def _in_type_of(column: Column, values: Array) -> nw.Series[Any]:
     dtype = column.data.dtype
     if dtype.is_integer() and values.dtype.kind == "f":
         values = np.round(values)
-    return _as_series(values, column).cast(dtype)
+    return _as_series(values, column, column.time_zone).cast(dtype)
 
 
 def _filled_in_pandas(column: Column, missing: Array, values: Array) -> nw.Series[Any]:
     """Through pandas itself, since narwhals has one type for several of its own."""
-    if _is_untyped(column, missing, values):
-        return _as_series(values, column)
     filled, new = column.data.to_native().copy(), values[missing]
     if column.declared is not None:
         levels = [level for level in dict.fromkeys(new.tolist()) if level not in column.declared]
@@ -109,8 +114,6 @@ def _filled_in_pandas(column: Column, missing: Array, values: Array) -> nw.Serie
 
 def _filled_in_arrow(column: Column, missing: Array, values: Array) -> nw.Series[Any]:
     """For polars and pyarrow."""
-    if _is_untyped(column, missing, values):
-        return _as_series(values, column)
     series = column.data
     in_pyarrow = series.implementation.is_pyarrow()
     if in_pyarrow and series.dtype == nw.Categorical:

@@ -84,7 +84,31 @@ def test_a_new_row_whose_empty_columns_have_no_type(auto):
     row = pd.DataFrame([dict.fromkeys(TABLE, np.nan) | {"height": 8.0, "age": 65, "tier": None}])
     filled = auto.transform(row).iloc[0]
     assert (filled.town, filled.tier, filled.member) == ("Ayr", "high", True)
-    assert filled.joined.year == 2020
+    typed = row.astype({"joined": "M8[us]"}).assign(joined=lambda t: t.joined.dt.tz_localize("UTC"))
+    assert filled.joined == auto.transform(typed).joined[0]
+    assert str(filled.joined.tz) == "Europe/Paris"
+
+
+def test_a_column_of_text_keeps_its_type_when_all_is_missing(auto):
+    rows = HOLED[:2].assign(town=pd.array([None, None], "string"))
+    filled = auto.transform(rows)
+    assert filled.town.dtype == rows.town.dtype
+    assert filled.town.tolist() == TABLE.town[:2].tolist()
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_constant_columns_get_their_value(library):
+    module, arrow = pytest.importorskip(library), pytest.importorskip("pyarrow")
+    when = pd.Timestamp("2020-06-01 12:00", tz="Europe/Paris")
+    full = TABLE[["height"]].reset_index(drop=True)
+    full = full.assign(rate=0.5, land="UK", when=when, day=when.date(), wait=pd.Timedelta(hours=1))
+    full = full.assign(paid=True, size=3, kind="a")
+    full = full.astype({"paid": "boolean", "size": "Int8", "kind": "category"})
+    holed = full.mask(np.arange(full.size).reshape(full.shape) % 7 == 0).assign(height=full.height)
+    convert = {"pandas": pd.DataFrame, "pyarrow": arrow.Table.from_pandas}
+    convert = convert.get(library) or module.from_pandas
+    filled = MixtureImputer(family="auto", **QUICK).fit_transform(convert(holed))
+    assert filled.equals(convert(full))
 
 
 def test_an_unknown_level_is_not_overwritten(auto):
