@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 
 from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
 from skstochem._frames import is_frame
-from skstochem._typing import Array, Seed
+from skstochem._typing import Array, Params, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._density import DensityMixture
 from skstochem.estimators._family_model import FamilyModelMixin
@@ -31,6 +31,7 @@ from skstochem.inputs._setup import set_up
 from skstochem.models._averaging import for_short_runs, log_mean_densities, sizes_to_average
 from skstochem.models._fitted import Fitted
 from skstochem.models._imputation import Imputing, bootstrapped, impute
+from skstochem.rows._rows import Rows
 from skstochem.rows._source import RowSource, in_memory
 from skstochem.rows._threads import own_threads
 from skstochem.search._problem import Fit
@@ -188,11 +189,13 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         for name in [name for name in vars(self) if name.endswith("_") or name == "_rng"]:
             delattr(self, name)
 
-    def _solve(self, rows: RowSource, k: int, rng: np.random.Generator) -> tuple[Fitted, Fit]:
+    def _solve(
+        self, rows: RowSource, k: int, rng: np.random.Generator, start: Params | None = None
+    ) -> tuple[Fitted, Fit]:
         """A fit of k components under the estimator's arguments, which is not stored."""
         spec = self._spec(read_settings(self._arguments), rows)
         with own_threads():
-            fitted, fit = solve(set_up(spec, rows, k, rng), rng)
+            fitted, fit = solve(set_up(spec, rows, k, rng, earlier=start), rng)
         if not fit.result.converged and self.tol != 0 and self.max_iter:
             warnings.warn(
                 f"A fit of {k} components did not converge in max_iter={self.max_iter} "
@@ -201,6 +204,16 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
                 stacklevel=2,
             )
         return fitted, fit
+
+    def _refit(self, rows: Rows, k: int, rng: np.random.Generator) -> Fitted:
+        """A new fit to draw from."""
+        start = None
+        if _is_auto(self.n_components) and k > 1:
+            # A small component that sees few values of a column stays near its start there.
+            # Usually that is the column's mean, which would weaken the slopes in the draws.
+            completed = impute([self._solve(rows, 1, rng)[0]], rows, draw_seed(rng))
+            start = self._solve(replace(rows, X=completed, has_missing=False), k, rng)[0].params
+        return self._solve(rows, k, rng, start)[0]
 
     def _store_fitted(self, fitted: Fitted) -> None:
         self.__dict__.pop("mixtures_", None)
@@ -308,7 +321,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
         for _ in range(n_imputations):
             fitted = mixtures[-1]
             if refit:
-                fitted = self._solve(bootstrapped(rows, rng), fitted.n_components, rng)[0]
+                fitted = self._refit(bootstrapped(rows, rng), fitted.n_components, rng)
             completions.append(self._like(X, impute([fitted], rows, draw_seed(rng))))
         return completions if is_frame(completions[0]) else np.stack(completions)
 

@@ -234,3 +234,14 @@ def test_rubins_rules_cover_only_with_refits():
             covered[refit] += abs(y.mean()) < quantile * np.sqrt(total)
     least = 0.95 - 3 * np.sqrt(0.95 * 0.05 / n_studies)
     assert covered[False] / n_studies < least < covered[True] / n_studies
+
+
+def test_refits_of_many_components_keep_a_slope():
+    """Where y is never seen, least squares on the complete rows still holds."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=400)
+    y, seen = x + 0.5 * rng.normal(size=400), x < 0.3
+    X = np.column_stack([x, np.where(seen, y, np.nan)])
+    draws = MixtureImputer("auto", random_state=0).fit(X).sample_imputations(X, 10, refit=True)
+    slope = np.polyfit(x, draws[..., 1].mean(axis=0), 1)[0]
+    assert slope == pytest.approx(np.polyfit(x[seen], y[seen], 1)[0], rel=0.1)
