@@ -193,7 +193,10 @@ class Column:
         """Floats, with NaN for a missing entry."""
         if not self.is_numeric:
             return self.mapped([float(value) for value in self.distinct])
-        data = self.data.cast(nw.Float64).to_numpy() if self._is_series else self.data
+        data = self.data
+        if self._is_series:
+            # pyarrow refuses to cast an integer that a float would round.
+            data = (data if data.dtype.is_integer() else data.cast(nw.Float64)).to_numpy()
         return np.asarray(data, dtype=float)
 
     def times(self) -> Array:

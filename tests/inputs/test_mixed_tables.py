@@ -356,3 +356,12 @@ def test_a_grid_search_in_a_pipeline_finds_the_groups():
     search = GridSearchCV(Pipeline([("mixture", mixture)]), {"mixture__n_components": [1, 2]}, cv=3)
     assert search.fit(table).best_params_ == {"mixture__n_components": 2}
     assert adjusted_rand_score(GROUP, search.predict(table)) > 0.9
+
+
+@each_library
+@pytest.mark.parametrize("dtype", ["Int64", "int64[pyarrow]"])
+def test_an_identifier_too_long_for_a_float_is_left_out(convert, dtype):
+    ids = pd.Series(np.random.default_rng(0).integers(2**60, size=300), dtype=dtype)
+    table = TABLE[["age", "income"]].assign(user_id=ids.mask(TABLE.row < 3))
+    expected = auto(1).fit(table[["age", "income"]]).log_likelihood_
+    assert_allclose(auto(1).fit(convert(table)).log_likelihood_, expected)
