@@ -38,7 +38,8 @@ _QUICK_ITERATIONS = 5
 # The estimator's own limits apply to the winner alone.
 _TOLERANCE = 1e-6
 _MOST_ITERATIONS = 200
-_LEADERS = 2
+# A quick fit can end tens of units of BIC short of its best, so the winner may rank behind several.
+_LEADERS = 5
 # The best candidates of the same size, whose groups a leader's search also starts from.
 _RIVALS = 3
 
