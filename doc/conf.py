@@ -24,7 +24,7 @@ autodoc_typehints = "none"
 # scikit-learn's own methods refer to its glossary and user guide, which are not built here.
 autodoc_default_options = {
     "members": True,
-    "inherited-members": "BaseEstimator,TransformerMixin,_SetOutputMixin,BaseException",
+    "inherited-members": "BaseEstimator,TransformerMixin,_SetOutputMixin,BaseException,str",
     "exclude-members": "set_fit_request, set_score_request, set_partial_fit_request, "
     "fit_transform, get_metadata_routing",
 }
