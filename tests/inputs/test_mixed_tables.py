@@ -4,6 +4,7 @@ import io
 import pickle
 
 import matplotlib.pyplot as plt
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -307,7 +308,7 @@ def test_a_few_dates_do_not_capture_the_components(convert, zone):
     table.loc[0, "wave"] = None
     model = StochasticEMMixture(2, family="auto", random_state=0).fit(convert(table))
     assert adjusted_rand_score(group, model.predict(table)) > 0.95
-    assert set(pa.table(model.sample(200)[0])["wave"].to_pylist()) == set(waves)
+    assert set(nw.from_native(model.sample(200)[0])["wave"].to_list()) == set(waves)
 
 
 def test_a_few_dates_in_an_array_are_drawn_as_they_were():
