@@ -5,9 +5,9 @@ from typing import Any, Self
 
 from sklearn.utils import Tags
 
+from skstochem._arguments import is_auto
 from skstochem.families._base import Family
 from skstochem.families._kind import FamilyKind, describe_input
-from skstochem.families._registry import is_auto
 from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import is_dask, unmasked
 from skstochem.inputs._dask import read_dask

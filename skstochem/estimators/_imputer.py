@@ -11,7 +11,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
+from skstochem._arguments import as_generator, check_choice, check_count, draw_seed, is_auto
 from skstochem._frames import is_frame
 from skstochem._typing import Array, Params, Seed
 from skstochem.estimators._atomic import all_or_nothing
@@ -40,13 +40,9 @@ from skstochem.search._solve import solve
 _SEVERAL = "n_components='auto' averages several mixtures, so {}. Give n_components a number."
 
 
-def _is_auto(n_components: object) -> bool:
-    return isinstance(n_components, str) and n_components == "auto"
-
-
 def _for_one_mixture(method: Callable[..., Any]) -> Any:
     reason = _SEVERAL.format(f"it has no {method.__name__}")
-    return offered_unless(lambda model: reason if _is_auto(model.n_components) else None)(method)
+    return offered_unless(lambda model: reason if is_auto(model.n_components) else None)(method)
 
 
 @dataclass(repr=False, eq=False)
@@ -136,15 +132,15 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
 
     @property
     def _family_kind(self) -> Imputing:
-        return Imputing(self.family_, averaged=_is_auto(self.n_components))
+        return Imputing(self.family_, averaged=is_auto(self.n_components))
 
     @property
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments
-        return for_short_runs(arguments) if _is_auto(self.n_components) else arguments
+        return for_short_runs(arguments) if is_auto(self.n_components) else arguments
 
     def _check_counts(self) -> None:
-        if not _is_auto(self.n_components):
+        if not is_auto(self.n_components):
             check_count(self.n_components, "n_components")
 
     def _check_fitted(self) -> None:
@@ -158,7 +154,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     def _fit(
         self, X: Any, y: Any, sample_weight: Any, labels: Any = None, errors: Any = None
     ) -> Self:
-        if not _is_auto(self.n_components):
+        if not is_auto(self.n_components):
             return super()._fit(X, y, sample_weight, labels, errors)
         self._refuse_a_start(labels)
         with all_or_nothing(self):
@@ -208,7 +204,7 @@ class MixtureImputer(FamilyModelMixin, OneToOneFeatureMixin, DensityMixture):
     def _refit(self, rows: Rows, k: int, rng: np.random.Generator) -> Fitted:
         """A new fit to draw from."""
         start = None
-        if _is_auto(self.n_components) and k > 1:
+        if is_auto(self.n_components) and k > 1:
             # A small component that sees few values of a column stays near its start there.
             # Usually that is the column's mean, which would weaken the slopes in the draws.
             completed = impute([self._solve(rows, 1, rng)[0]], rows, draw_seed(rng))

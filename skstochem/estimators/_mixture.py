@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skstochem._arguments import as_generator, column_positions
+from skstochem._arguments import as_generator, column_positions, is_auto
 from skstochem._typing import Array
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._family_model import FamilyModelMixin
@@ -18,7 +18,6 @@ from skstochem.families import Family, Gaussian, PointMass, Uniform
 from skstochem.families._kind import FamilyKind, has_distribution, sketched
 from skstochem.families._labels import levels_by_column
 from skstochem.families._marginals import has_marginals
-from skstochem.families._registry import is_auto
 from skstochem.inputs._by_row import read_weights
 from skstochem.inputs._columns import Columns, Reader
 from skstochem.inputs._containers import gathered

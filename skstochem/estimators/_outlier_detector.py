@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, OutlierMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skstochem._arguments import as_generator, draw_seed
+from skstochem._arguments import as_generator, draw_seed, is_auto
 from skstochem._reports import unreported
 from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
@@ -117,7 +117,7 @@ class MixtureOutlierDetector(OutlierMixin, BaseEstimator):
 
     def _share(self) -> float | None:
         share = self.contamination
-        if isinstance(share, str) and share == "auto":
+        if is_auto(share):
             return None
         if not isinstance(share, Real) or not 0 < float(share) <= 0.5:
             raise ValueError(f"contamination must be 'auto' or in (0, 0.5], got {share!r}.")

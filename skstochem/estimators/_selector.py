@@ -12,14 +12,13 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skstochem._arguments import as_generator, check_choice, check_count, draw_seed
+from skstochem._arguments import as_generator, check_choice, check_count, draw_seed, is_auto
 from skstochem._typing import Array, Seed
 from skstochem.estimators._atomic import all_or_nothing
 from skstochem.estimators._base import BaseMixtureEstimator
 from skstochem.estimators._mixture import StochasticEMMixture
 from skstochem.families._base import Family
 from skstochem.families._kind import FamilyKind
-from skstochem.families._registry import is_auto
 from skstochem.inputs._containers import without_lazy_labels
 from skstochem.inputs._initial import gather_initial
 from skstochem.inputs._settings import Spec

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats.distributions import rv_frozen
 from sklearn.utils import InputTags
 
+from skstochem._arguments import is_auto
 from skstochem._frames import Column
 from skstochem._typing import Array, Matrix, Params
 from skstochem.families._base import Family
@@ -17,7 +18,7 @@ from skstochem.families._gaussian import Gaussian
 from skstochem.families._multinomial import Multinomial
 from skstochem.families._point_mass import PointMass
 from skstochem.families._product import Product
-from skstochem.families._registry import FAMILIES, is_auto, make_background, make_family
+from skstochem.families._registry import FAMILIES, make_background, make_family
 from skstochem.families._uniform import Uniform
 from skstochem.families._von_mises_fisher import VonMisesFisher
 from skstochem.kernels._core import Kernel

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skstochem._arguments import check_choice, check_count, check_non_negative
+from skstochem._arguments import check_choice, check_count, check_non_negative, is_auto
 from skstochem.engine._fit import make_plan
 from skstochem.inputs._initial import gather_initial, read_fixed
 from skstochem.kernels._kind import Kind
@@ -47,7 +47,7 @@ def read_settings(arguments: Mapping[str, Any]) -> Settings:
     """Check the arguments, by name, that all mixture estimators have."""
 
     def unless_auto(name: str, check: Callable[[Any, str], None]) -> Any:
-        if isinstance(arguments[name], str) and arguments[name] == "auto":
+        if is_auto(arguments[name]):
             return None
         check(arguments[name], f"{name}, unless 'auto',")
         return arguments[name]

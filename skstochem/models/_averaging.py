@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from skstochem._arguments import is_auto
 from skstochem._typing import Array
 from skstochem.models._fitted import Fitted
 from skstochem.rows._rows import Rows
@@ -25,7 +26,7 @@ def sizes_to_average(n_rows: float) -> list[int]:
 
 def for_short_runs(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """An estimator's arguments, with those left at ``"auto"`` set for one short run."""
-    left = [n for n in _SHORT_RUN if isinstance(arguments[n], str) and arguments[n] == "auto"]
+    left = [n for n in _SHORT_RUN if is_auto(arguments[n])]
     short = {**arguments, **{name: _SHORT_RUN[name] for name in left}}
     if "n_init" in left and short["algorithm"] == "saem" and short["schedule"] is None:
         # As in any default fit, only EM passes over the rows: cooling takes ten times as long.
