@@ -114,10 +114,8 @@ class CensoredMixture(SamplingMixture):
     def _description(
         self, X: Any, sample_weight: Any, errors: Any, max_levels: int | None
     ) -> Description:
-        rows, fitted = (
-            in_memory(self._rows(X, sample_weight, errors=errors), "describe"),
-            self._fitted,
-        )
+        rows = in_memory(self._rows(X, sample_weight, errors=errors), "describe")
+        fitted = self._fitted
         memberships = memberships_of(rows, fitted.probabilities)
         return of_censored(rows.X, memberships, self._lifetime.distribution(fitted.params))
 

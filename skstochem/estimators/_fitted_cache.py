@@ -30,10 +30,11 @@ def forget_fit(estimator: object) -> None:
 
 
 def _fingerprint(values: Array) -> object:
-    """The bytes themselves; for large square matrices a checksum of each row, which is quicker.
+    """A value that changes when the array does: its bytes, or for large matrices a checksum.
 
-    A sum is blind to the order of a row, and to pairs of changed signs. In a symmetric matrix a new
-    order moves the rows too, and the first row shows the signs.
+    The checksum is the sum of each row's bit patterns, with the first row in full. Reordering a
+    covariance's variables reorders the sums. Negating variables can leave the sums as they were,
+    but shows in the first row.
     """
     square = values.ndim > 1 and values.shape[-1] == values.shape[-2]
     if square and values.size > 2**16 and values.dtype == np.float64:

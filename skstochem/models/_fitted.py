@@ -108,9 +108,8 @@ class Fitted:
 
     def entropy(self, rows: RowSource) -> float:
         sweep = replace(self.predictor(rows).sweep, classes=self.classes)
-        total = blocks_of(rows, sweep.kernel, cache=False).total(sweep.entropy, self.n_components)[
-            0
-        ]
+        blocks = blocks_of(rows, sweep.kernel, cache=False)
+        total = blocks.total(sweep.entropy, self.n_components)[0]
         return relative_entropy(float(total) / rows.total_weight, len(self.params["weights"]))
 
     def icl(self, rows: RowSource) -> float:

@@ -28,7 +28,7 @@ _WORTHWHILE = 0.7
 
 
 def may_be_sparse(model: MixtureModel, n_components: int, growth: float = 1) -> bool:
-    """Whether each density stands alone, and a pass is long enough to gain by tiles.
+    """Whether components can be evaluated apart, and a pass is long enough to gain by tiles.
 
     ``growth`` is the factor by which splits will multiply the components.
     """
@@ -36,6 +36,7 @@ def may_be_sparse(model: MixtureModel, n_components: int, growth: float = 1) -> 
     if not isinstance(rows, Rows) or rows.labels is not None or rows.entries is not None:
         return False
     alone = not (kernel.offers(Coupled) or model.repeated)
+    # Tiles save only the work on rows, so that must outweigh the work on parameters and on calls.
     for_pairs, for_parameters = rows.n_rows * kernel.cost.work[0], kernel.cost.work[1]
     long = growth * n_components * for_pairs > 20 * _TILE_OPERATIONS
     return alone and long and n_components > 3 and for_pairs > 2 * for_parameters

@@ -64,17 +64,14 @@ def search(problem: Problem, restart: int, rng: np.random.Generator) -> tuple[li
         return merge(model, fit_responsibilities(model, indicators(labels, size)), k)
 
     def one_round(best: Run, n_splits: int, n_done: int, model: MixtureModel) -> Proposal:
-        model, params = (
-            tiled(problem, model, best.params, 1 + problem.splits * n_splits / k),
-            best.params,
-        )
+        growth = 1 + n_splits / k if problem.splits else 1
+        model, params = tiled(problem, model, best.params, growth), best.params
         if problem.splits:
             points = points_of(sample, problem.outliers).standard
             model, params = split(model, best, points, n_splits, rng)
             params = temper(problem, model, params) if has_close_maxima(problem) else params
-        return merge(
-            model, short_run(problem, model, params, settings.plan.algorithm_after(n_done), rng), k
-        )
+        params = short_run(problem, model, params, settings.plan.algorithm_after(n_done), rng)
+        return merge(model, params, k)
 
     def settled(propose: Callable[[MixtureModel], Proposal]) -> list[Run]:
         return with_enough_precision(model, lambda each: settle(problem, each, *propose(each)))

@@ -69,6 +69,7 @@ def subsample_size(plan: Plan, model: MixtureModel, n_components: int) -> int | 
     least = max(
         constants.SUBSAMPLE_ROWS, constants.ROWS_PER_PARAMETER * model.n_parameters(n_components)
     )
+    # A step makes dozens of passes over the subsample, so that must be a small part of the rows.
     size = min(max(least, rows.n_present // 40), constants.SUBSAMPLE_VALUES // rows.n_columns)
     return size if least <= size <= rows.n_present / 10 else None
 

@@ -173,10 +173,8 @@ class StudentKernel(Wrapper):
     def maximize(self, statistics: Array, params: Params, held: Params) -> Params:
         entries, logs, _, precisions = np.moveaxis(split_counts(statistics)[1][..., 1:5], -1, 0)
         moments, precisions = self._moments(statistics, params, held), precisions.clip(1e-100)
-        df, unit = (
-            df_behind(statistics[..., 0], statistics[..., 3], params["df"]),
-            np.ones_like(logs),
-        )
+        df = df_behind(statistics[..., 0], statistics[..., 3], params["df"])
+        unit = np.ones_like(logs)
         if "covariances" not in held:
             unit = self._unit(moments, precisions, df, params)
         counts, means, scatter = moments

@@ -79,10 +79,8 @@ class StudentRegression(NormalRegression):
         return super().admit(Freedom(self.df).admitted(params, held, fallback), held, fallback)
 
     def objective(self, statistics: Array, at: Params) -> Objective:
-        normal, sums = (
-            super().objective(statistics, at),
-            np.moveaxis(statistics[..., [0, 1, 3]], -1, 0),
-        )
+        normal = super().objective(statistics, at)
+        sums = np.moveaxis(statistics[..., [0, 1, 3]], -1, 0)
         return lambda params: normal(params) + freedom_objective(params["df"], *sums)
 
     def charts(self, params: Params) -> dict[str, Chart]:
